@@ -1,0 +1,1 @@
+"""Remove impulse noise from images."""
