@@ -1,0 +1,6 @@
+"""Image files, read and written without silent loss: PNG, TIFF, JPEG, WebP, BMP, PNM, .npy, FITS and Zarr."""
+
+from unspeck.io._api import ImageFile, LossWarning, read, write
+from unspeck.io._files import FileError
+
+__all__ = ["FileError", "ImageFile", "LossWarning", "read", "write"]

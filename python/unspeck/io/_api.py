@@ -1,0 +1,139 @@
+"""The public face of `unspeck.io`."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspeck._axes import ChannelAxis
+from unspeck._scale import Array, real_array
+from unspeck.io import _files
+from unspeck.io._options import MAX_SAMPLES, Options
+from unspeck.io._picture import Picture, UnsupportedError
+
+
+class LossWarning(UserWarning):
+    """A file was written without something that its source held. The message names what."""
+
+    __module__ = "unspeck.io"
+
+
+class ImageFile:
+    """What `read` found. Pass it to `write` as `like` to carry over everything but the pixels.
+
+    Attributes
+    ----------
+    pixels : ndarray
+        Any batch axes, then rows, columns and any channels. Alpha is held apart, so filters do not see it.
+    channel_axis : int or None
+        -1 if the image has channels, else None. Pass it on to filters, so that nothing is guessed.
+    """
+
+    __module__ = "unspeck.io"
+
+    def __init__(self, pictures: Sequence[Picture], index: int) -> None:
+        self._pictures, self._index = pictures, index
+        self.pixels: Array = np.require(pictures[index].image, requirements="W")
+        self.channel_axis: int | None = pictures[index].channel_axis
+
+    def __repr__(self) -> str:
+        return f"<ImageFile of {self.pixels.dtype} {self.pixels.shape}, channel_axis={self.channel_axis}>"
+
+    def _with_pixels(self, pixels: Array) -> list[Picture]:
+        shape = self._pictures[self._index].image.shape
+        if pixels.shape not in (shape, shape[: self.channel_axis]):
+            raise ValueError(f"pixels must have the shape of like.pixels, {shape}, not {pixels.shape}")
+        return [
+            each.with_image(pixels) if i == self._index else each for i, each in enumerate(self._pictures)
+        ]
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    index: int = 0,
+    hdu: str | int | None = None,
+    channel_axis: ChannelAxis = "auto",
+    max_pixels: int = MAX_SAMPLES,
+) -> ImageFile:
+    """Read an image or a stack at its full depth, with its metadata.
+
+    Parameters
+    ----------
+    path : str or path
+        A file, whose content tells its format, or a Zarr store.
+    index : int
+        Which image to take from a file that holds several: TIFF series, FITS images, OME-Zarr levels.
+    hdu : str or int, optional
+        The name or number of a FITS image. By default the science images are counted by `index`.
+    channel_axis : int, "auto" or None
+        The channels of a file that does not name its axes: .npy, plain Zarr, FITS.
+    max_pixels : int
+        Refuse a file whose header claims more samples than this.
+
+    Returns
+    -------
+    ImageFile
+
+    Raises
+    ------
+    FileError
+        If the file is missing, damaged, too large or of an unknown kind.
+    """
+    options = Options(max_pixels, channel_axis, hdus=() if hdu is None else (str(hdu),))
+    pictures = _files.read(Path(path), options)
+    if not 0 <= index < len(pictures):
+        raise ValueError(f"index must be from 0 to {len(pictures) - 1} for {path}, not {index}")
+    return ImageFile(pictures, index)
+
+
+def write(
+    path: str | os.PathLike[str],
+    pixels: ArrayLike,
+    *,
+    like: ImageFile | None = None,
+    channel_axis: ChannelAxis = "auto",
+    overwrite: bool = False,
+    reduce_depth: bool = False,
+) -> None:
+    """Write an image or a stack atomically, in the format that the suffix names.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to make.
+    pixels : array_like
+        The samples; with `like`, laid out as ``like.pixels``.
+    like : ImageFile, optional
+        The file whose layout, alpha, metadata and other images are carried over.
+    channel_axis : int, "auto" or None
+        The axis of the channels, if `like` is not given.
+    overwrite : bool
+        Replace the file if it exists.
+    reduce_depth : bool
+        Allow scaling samples down to the depth that the format can hold.
+
+    Warns
+    -----
+    LossWarning
+        Naming whatever the format could not hold.
+
+    Raises
+    ------
+    FileError
+        If the file exists, cannot be written, or cannot hold the samples.
+    """
+    if like is not None and not isinstance(like, ImageFile):
+        raise TypeError(f"like must be what unspeck.io.read returned, not {type(like).__name__}")
+    if isinstance(pixels, ImageFile):
+        raise TypeError("pixels must be an array, not an ImageFile; use write(path, file.pixels, like=file)")
+    array = real_array(pixels, "pixels")
+    try:
+        pictures = like._with_pixels(array) if like else [Picture.of_array(array, channel_axis)]
+    except UnsupportedError as error:
+        raise ValueError(str(error)) from error
+    if dropped := _files.write(Path(path), pictures, Options(overwrite=overwrite, reduce_depth=reduce_depth)):
+        warnings.warn(f"not carried over to {path}: {', '.join(dropped)}", LossWarning, stacklevel=2)

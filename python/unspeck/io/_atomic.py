@@ -1,0 +1,100 @@
+"""Writing a file or a folder so that its name never stands for a part of it."""
+
+import errno
+import hashlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+
+@contextmanager
+def atomic_write(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
+    """A new file that takes the name `path` only when the block has ended well."""
+    path = _vacant(path, overwrite)
+    if path.exists() and not path.is_file():
+        raise OSError(errno.EINVAL, "not a regular file")
+    draft = _draft(path)
+    try:
+        with draft.open("x+b") as file:
+            if overwrite:
+                with suppress(OSError):
+                    shutil.copymode(path, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if overwrite:
+            draft.replace(path)
+        else:
+            _claim(draft, path)
+    finally:
+        _remove(draft)
+
+
+@contextmanager
+def atomic_folder(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Likewise for a folder. A kill between the two renames of an overwrite leaves the old one as *.old."""
+    path = _vacant(path, overwrite)
+    draft = _draft(path)
+    old = draft.with_suffix(".old")
+    try:
+        draft.mkdir()
+        yield draft
+        if overwrite and path.exists():
+            path.rename(old)
+        draft.rename(path)
+    finally:
+        if old.exists() and not path.exists():
+            old.rename(path)
+        _remove(draft)
+        _remove(old)
+
+
+def remove_drafts(paths: Iterable[Path]) -> None:
+    """Remove what killed processes left of their attempts at `paths`."""
+    prefixes: dict[Path, set[str]] = {}
+    for path in paths:
+        real = Path(os.path.realpath(path))
+        prefixes.setdefault(real.parent, set()).add(_prefix(real))
+    for folder, wanted in prefixes.items():
+        with suppress(OSError):
+            for draft in folder.glob(".unspeck-*.part"):
+                if draft.name.rpartition("-")[0] in wanted:
+                    _remove(draft)
+
+
+def _vacant(path: Path, overwrite: bool) -> Path:
+    path = Path(os.path.realpath(path))
+    if not overwrite and path.exists():
+        raise FileExistsError(errno.EEXIST, "it exists already")
+    return path
+
+
+def _prefix(path: Path) -> str:
+    # A hash, since the name itself may be as long as names can be.
+    return f".unspeck-{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:16]}"
+
+
+def _draft(path: Path) -> Path:
+    return path.with_name(f"{_prefix(path)}-{secrets.token_hex(4)}.part")
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+
+
+def _claim(draft: Path, path: Path) -> None:
+    try:
+        # Unlike a rename, a link fails if another process has taken the name meanwhile.
+        path.hardlink_to(draft)
+    except OSError:
+        if path.exists():
+            raise FileExistsError(errno.EEXIST, "it exists already") from None
+        draft.replace(path)  # Some file systems have no links.

@@ -1,0 +1,40 @@
+"""What the caller says about reading and writing files."""
+
+from dataclasses import dataclass
+
+from unspeck._axes import ChannelAxis
+from unspeck.io._memory import require_memory
+from unspeck.io._picture import UnsupportedError
+
+MAX_SAMPLES = 4_000_000_000
+
+
+class LargeFileError(Exception):
+    """A file holds more than `Options.defer_above`, and none of it has been decoded."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """`channel_axis` serves files that do not name their axes; `hdus` picks the images of a FITS file.
+
+    With `stream`, large stacks are read as Dask arrays.
+    """
+
+    max_samples: int = MAX_SAMPLES
+    channel_axis: ChannelAxis = "auto"
+    hdus: tuple[str, ...] = ()
+    stream: bool = False
+    defer_above: int | None = None
+    overwrite: bool = False
+    reduce_depth: bool = False
+    threads: int = 1
+
+    def admit(self, samples: int, size: int, *, resident: int | None = None, advice: str = "") -> None:
+        """Judge a header that claims `samples` in `size` bytes, of which `resident` are loaded at once."""
+        if samples > self.max_samples:
+            raise UnsupportedError(
+                f"its header claims {samples:,} samples, and the limit (max-pixels) is {self.max_samples:,}"
+            )
+        require_memory(size if resident is None else resident, advice)
+        if self.defer_above is not None and size > self.defer_above:
+            raise LargeFileError

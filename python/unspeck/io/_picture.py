@@ -1,0 +1,155 @@
+"""An image and its metadata, in terms that no format owns."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Protocol, TypeAlias
+
+import numpy as np
+
+from unspeck._axes import ChannelAxis, channel_axis_of
+from unspeck._scale import Array
+from unspeck.io._stream import loaded
+
+Colour: TypeAlias = Literal["grey", "inverted grey", "RGB", "CMYK"]
+
+
+class UnsupportedError(Exception):
+    """A file is sound but cannot be read, or a picture cannot be held by a format."""
+
+
+class Native(Protocol):
+    """What only a picture's own format can hold."""
+
+    def names(self) -> list[str]:
+        """What would be lost with it, for a warning."""
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """One image or stack, whose `pixels` are a Dask array if it is streamed.
+
+    `axes` has a letter for each axis of `pixels`: Y and X for the picture, S for the samples of a pixel,
+    C for channels stored as pages, and others for a batch. `alpha` holds indices on the S axis.
+    `dropped` names what the source held and this does not.
+    """
+
+    pixels: Array
+    axes: str
+    colour: Colour
+    alpha: tuple[int, ...] = ()
+    premultiplied: bool = False
+    icc: bytes | None = None
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    native: Native | None = None
+    dropped: tuple[str, ...] = ()
+
+    @classmethod
+    def of_array(cls, pixels: Array, channel_axis: ChannelAxis) -> "Picture":
+        """A picture for an array that does not name its axes. Three or four channels are RGB."""
+        if pixels.dtype.kind not in "biuf" or pixels.ndim == 0:
+            raise UnsupportedError(f"an array of {pixels.dtype} and shape {pixels.shape} is not an image")
+        try:
+            channel = channel_axis_of(pixels.shape, channel_axis)
+        except ValueError as error:
+            raise UnsupportedError(str(error)) from error
+        others = pixels.ndim - (channel is not None)
+        axes = ("Q" * others + "YX")[-others:]
+        if channel is None:
+            return cls(pixels, axes, "grey")
+        is_last = channel == others
+        is_rgb = is_last and pixels.shape[channel] in (3, 4)
+        return cls(pixels, axes[:channel] + "CS"[is_last] + axes[channel:], "RGB" if is_rgb else "grey")
+
+    @property
+    def samples(self) -> int:
+        return int(self.pixels.shape[self.axes.index("S")]) if "S" in self.axes else 1
+
+    @property
+    def colours(self) -> int:
+        """How many of the samples, from the first, make up the colour."""
+        return {"RGB": 3, "CMYK": 4}.get(self.colour, 1)
+
+    @property
+    def channel_axis(self) -> int | None:
+        """Where `image` has its channels."""
+        return -1 if set(self.axes) & set("SC") else None
+
+    @property
+    def image_axes(self) -> str:
+        return "".join(self.axes[i] for i in self._order)
+
+    @property
+    def image(self) -> Array:
+        """What a filter sees: the batch, then rows, columns and channels, without alpha."""
+        image = self.pixels.transpose(self._order)
+        return image[..., self._opaque] if self.alpha else image
+
+    def with_image(self, image: Array) -> "Picture":
+        """This picture with other values for `image`. Another shape or dtype makes a grey map of measures."""
+        order = self._order
+        if image.ndim < len(order) or image.dtype.type != self.pixels.dtype.type:
+            return self._measures(image, self.image_axes[: image.ndim])
+        if self.alpha:
+            old, opaque = self.pixels.transpose(order), self._opaque
+            planes = [
+                image[..., opaque.index(i)] if i in opaque else old[..., i] for i in range(self.samples)
+            ]
+            image = np.stack(planes, axis=-1)
+        return replace(self, pixels=image.transpose([order.index(i) for i in range(len(order))]))
+
+    def foreign(self, own: type | None = None) -> list[str]:
+        """What is lost in a format whose native part is of the class `own`."""
+        return [] if self.native is None or type(self.native) is own else self.native.names()
+
+    def present(self, *names: str) -> list[str]:
+        """Which of the common metadata the picture has, among `names` or else among all."""
+        held = {"ICC profile": self.icc, "EXIF": self.exif, "XMP": self.xmp, "resolution": self.dpi}
+        return [name for name in names or held if held[name]]
+
+    def as_bare_array(self, own: type | None = None) -> list[str]:
+        """What is lost in a format that holds only an array and a native part of the class `own`."""
+        meaning = [f"the colour model ({self.colour})"] * (self.colour in ("inverted grey", "CMYK"))
+        return [*self.foreign(own), *self.present(), *meaning, *["which channel is alpha"] * bool(self.alpha)]
+
+    def plain(self, target: str, colours: tuple[Colour, ...]) -> "Picture":
+        """As rows, columns and samples in memory, for a `target` format that holds one simple image."""
+        kept = [self.axes.index(axis) for axis in "YXS" if axis in self.axes]
+        shape = [self.pixels.shape[i] for i in kept]
+        if "Y" not in self.axes or np.prod(shape) != self.pixels.size or not self.pixels.size:
+            raise UnsupportedError(
+                f"{target} cannot hold axes {self.axes} of shape {self.pixels.shape}; use TIFF"
+            )
+        if self.colour not in colours or self.premultiplied:
+            kind = "premultiplied alpha" if self.premultiplied else self.colour
+            raise UnsupportedError(f"{target} cannot hold {kind}; use TIFF")
+        # Arrays and some TIFFs leave a second or fourth sample unexplained; these formats make it alpha.
+        if self.samples > self.colours + (self.colour != "CMYK" or bool(self.alpha)):
+            raise UnsupportedError(f"{target} cannot hold {self.samples} such channels; use TIFF")
+        pixels = np.moveaxis(loaded(self.pixels), kept, range(len(kept))).reshape(*shape[:2], self.samples)
+        colour = self.colour
+        if colour == "inverted grey":
+            black = ~pixels[..., :1] if pixels.dtype.kind in "biu" else 1 - pixels[..., :1]
+            pixels, colour = np.concatenate([black, pixels[..., 1:]], axis=-1), "grey"
+        pixels = np.ascontiguousarray(pixels, pixels.dtype.type)
+        alpha = tuple(range(self.colours, self.samples))
+        return replace(self, pixels=pixels, axes="YXS", colour=colour, alpha=alpha)
+
+    @property
+    def _order(self) -> list[int]:
+        channel = next((axis for axis in "SC" if axis in self.axes), None)
+        place = {"Y": 1, "X": 2, channel: 3}
+        return sorted(range(len(self.axes)), key=lambda i: place.get(self.axes[i], 0))
+
+    @property
+    def _opaque(self) -> list[int]:
+        return [i for i in range(self.samples) if i not in self.alpha]
+
+    def _measures(self, values: Array, axes: str) -> "Picture":
+        dropped = (
+            *self.dropped,
+            *self.foreign(),
+            *["alpha"] * bool(self.alpha),
+            *self.present("ICC profile"),
+        )
+        return Picture(values, axes, "grey", exif=self.exif, xmp=self.xmp, dpi=self.dpi, dropped=dropped)
