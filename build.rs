@@ -1,0 +1,33 @@
+//! Writes the median networks of the commonest windows as straight-line code.
+
+#[path = "src/filters/median/network.rs"]
+mod network;
+
+use network::{Network, Node};
+use std::{env, fs, io, path::Path};
+
+const ROWS: usize = 4;
+
+/// A function from the samples of `ROWS` windows, numbered row by row, to their medians.
+fn function(side: isize) -> String {
+    let members: Vec<_> = (0..side * side).map(|i| [0, i / side, i % side]).collect();
+    let network = Network::new(&members, ROWS);
+    let line = |(wire, node): (usize, &Node)| match *node {
+        Node::Sample([_, y, x]) => format!("let _{wire}_: V = taps.load(simd, {}, at);\n", y * side + x),
+        Node::Lesser(a, b) => format!("let _{wire}_ = _{a}_.lesser(_{b}_);\n"),
+        Node::Greater(a, b) => format!("let _{wire}_ = _{a}_.greater(_{b}_);\n"),
+    };
+    let body: String = network.nodes.iter().enumerate().map(line).collect();
+    let medians: String = network.medians.iter().map(|wire| format!("_{wire}_, ")).collect();
+    format!(
+        "#[inline(always)]\n#[allow(clippy::just_underscores_and_digits)]\n\
+         fn medians_{side}<S: Simd, V: Lanes<S>>(simd: S, taps: Taps<V::Element>, at: usize) -> [V; ROWS] {{\n\
+         {body}[{medians}]\n}}\n"
+    )
+}
+
+fn main() -> io::Result<()> {
+    println!("cargo::rerun-if-changed=src/filters/median/network.rs");
+    let path = Path::new(&env::var_os("OUT_DIR").expect("cargo sets OUT_DIR")).join("medians.rs");
+    fs::write(path, format!("const ROWS: usize = {ROWS};\n{}{}", function(3), function(5)))
+}

@@ -1,0 +1,93 @@
+"""One pass of a kernel over arrays, and the ways to split and repeat it."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from unspeck._scale import Array, limits
+
+
+class Job(NamedTuple):
+    """The arrays have one shape. `out` may be `image` itself, but overlaps it in no other way."""
+
+    image: Array
+    out: Array
+    mask: Array | None
+    companion: Array | None
+    channel_axis: int | None
+    mode: str
+    constant: Array | None
+    threads: int | None
+
+    def view(self, select: Callable[[Array], Array], channel_axis: int | None) -> "Job":
+        image, out, mask, companion = (None if array is None else select(array) for array in self[:4])
+        assert image is not None and out is not None
+        return Job(image, out, mask, companion, channel_axis, *self[5:])
+
+    def channels_last(self) -> "Job":
+        """The same, with at least rows, columns and channels, in that order."""
+        return self.view(lambda array: channels_last(array, self.channel_axis), max(2, self.spatial_ndim))
+
+    @property
+    def spatial_ndim(self) -> int:
+        return self.image.ndim - (self.channel_axis is not None)
+
+    def frames(self) -> Iterator["Job"]:
+        """Each frame, as rows, columns and channels."""
+        job = self.channels_last()
+        for index in np.ndindex(job.image.shape[:-3]):
+            yield job.view(_indexer(index), 2)
+
+    def lattices(self, spacing: int) -> Iterator["Job"]:
+        """Each set of pixels that lie `spacing` apart."""
+        job = self.channels_last()
+        for y, x in itertools.product(*(range(min(spacing, side)) for side in job.image.shape[-3:-1])):
+            yield job.view(_indexer(np.s_[..., y::spacing, x::spacing, :]), job.channel_axis)
+
+
+Step: TypeAlias = Callable[[Job], None]
+
+
+def _indexer(index: Any) -> Callable[[Array], Array]:
+    return lambda array: array[index]
+
+
+def channels_last(array: Array, channel_axis: int | None) -> Array:
+    array = array[..., None] if channel_axis is None else np.moveaxis(array, channel_axis, -1)
+    return array[None] if array.ndim < 3 else array
+
+
+def repeat(step: Step, job: Job, count: int) -> None:
+    """Runs `step` on the image and then on its own result. The mask marks what any pass marked."""
+    step(job)
+    again = job._replace(
+        image=job.out, mask=None if job.mask is None or count == 1 else np.zeros_like(job.mask)
+    )
+    for _ in range(count - 1):
+        step(again)
+        if job.mask is not None and again.mask is not None:
+            job.mask[...] |= again.mask
+
+
+@contextmanager
+def unrounded(frame: Job) -> Iterator[Job]:
+    """A job that works in place on floats, which are rounded into `frame.out` at the end."""
+    dtype = _working_dtype(frame.image)
+    work = frame.out if frame.out.dtype == dtype else np.empty(frame.image.shape, dtype)
+    work[...] = frame.image
+    constant = None if frame.constant is None else frame.constant.astype(dtype)
+    yield frame._replace(image=work, out=work, constant=constant)
+    if work is frame.out:
+        return
+    if dtype.kind == "f" and frame.out.dtype.kind != "f":
+        np.rint(work, out=work).clip(*limits(frame.out.dtype), out=work)
+    frame.out[...] = work
+
+
+def _working_dtype(image: Array) -> np.dtype[Any]:
+    if image.dtype.kind != "f" and image.itemsize == 8 and max(int(image.max()), -int(image.min())) > 2**53:
+        return image.dtype  # no float tells such integers apart
+    return np.dtype(np.float32 if image.itemsize <= (4 if image.dtype.kind == "f" else 2) else np.float64)

@@ -1,0 +1,60 @@
+"""The median."""
+
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
+from unspeck import _unspeck_engine as engine
+from unspeck._axes import ChannelAxis
+from unspeck._call import Call, Mode
+from unspeck._missing import skipping_missing
+from unspeck._registry import register, window_reach
+from unspeck._scale import Array
+from unspeck._windows import any_footprint
+
+
+@register(window_reach)
+def median(
+    image: ArrayLike,
+    size: int | Sequence[int] = 3,
+    *,
+    footprint: ArrayLike | None = None,
+    iterations: int = 1,
+    channel_axis: ChannelAxis = "auto",
+    mode: Mode = "mirror",
+    cval: float = 0,
+    out: Array | None = None,
+    threads: int | None = None,
+) -> Array:
+    """Replace every sample by the median of its window.
+
+    Exact for every real dtype and any window, channel by channel. NaN and masked samples are skipped,
+    and of an even number of samples the upper middle one is taken. It changes sound pixels too and can
+    invent colours: to remove only impulses, choose `denoise` or `remove_outliers`.
+
+    Parameters
+    ----------
+    image : array_like
+        A signal, an image or a batch of images.
+    size : int or sequence of int
+        The window's side, its rows and columns, or its extent along every axis but the channels.
+        An even side reaches further back than ahead.
+    footprint : array_like of bool, optional
+        The window's members, in place of `size`.
+    {shared}
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype; NaN or masked where a window holds nothing.
+
+    Examples
+    --------
+    >>> import unspeck
+    >>> unspeck.median([1, 2, 90, 4, 5]).tolist()
+    [2, 2, 4, 5, 4]
+    """
+    call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
+    shape = any_footprint(size, footprint, call.ndim)
+    result: Array = skipping_missing(call, lambda job: engine.median(job, shape), shape, iterations)
+    return result

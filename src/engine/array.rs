@@ -1,0 +1,252 @@
+//! The caller's arrays, in any layout. All access to their memory is here.
+
+use super::{Error, Format, Sample};
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Axis {
+    pub len: usize,
+    /// In bytes.
+    pub stride: isize,
+}
+
+const ABSENT: Axis = Axis { len: 1, stride: 0 };
+
+/// A batch of frames of rows of pixels of channels.
+#[derive(Debug, Clone)]
+pub struct Array<'a> {
+    base: *mut u8,
+    pub format: Format,
+    pub(super) batch: Vec<Axis>,
+    pub(super) rows: Axis,
+    pub(super) columns: Axis,
+    pub(super) channels: Axis,
+    memory: PhantomData<&'a [u8]>,
+}
+
+// SAFETY: the memory is only touched through copies of plain bytes, and workers write disjoint tiles.
+unsafe impl Send for Array<'_> {}
+// SAFETY: as above.
+unsafe impl Sync for Array<'_> {}
+
+/// A row of one frame, checked to lie inside its array.
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    array: &'a Array<'a>,
+    start: *mut u8,
+}
+
+/// Which samples of some neighbouring pixels to copy.
+#[derive(Clone, Copy)]
+pub(super) enum Channels {
+    One(usize),
+    /// All, pixel by pixel. The array must be packed.
+    Interleaved,
+}
+
+impl<'a> Array<'a> {
+    /// The last two axes that are not `channel_axis` are the picture; with only one it is a signal.
+    ///
+    /// # Safety
+    /// Every sample that `shape` and `strides` reach from `base` must be readable for `'a`.
+    pub(super) unsafe fn from_raw(
+        base: *mut u8,
+        format: Format,
+        shape: &[usize],
+        strides: &[isize],
+        channel_axis: Option<usize>,
+    ) -> Result<Self, Error> {
+        let mut batch: Vec<_> =
+            shape.iter().zip(strides).map(|(&len, &stride)| Axis { len, stride }).collect();
+        let channels = match channel_axis {
+            Some(axis) if axis < batch.len() => batch.remove(axis),
+            Some(axis) => return Err(Error::Invalid(format!("shape {shape:?} has no axis {axis}"))),
+            None => ABSENT,
+        };
+        let (columns, rows) = (batch.pop().unwrap_or(ABSENT), batch.pop().unwrap_or(ABSENT));
+        Ok(Self { base, format, batch, rows, columns, channels, memory: PhantomData })
+    }
+
+    /// Samples in C order.
+    pub fn new<T: Sample>(
+        samples: &'a [T],
+        shape: &[usize],
+        channel_axis: Option<usize>,
+    ) -> Result<Self, Error> {
+        // SAFETY: the samples are borrowed for 'a, and an `Array` never writes.
+        unsafe { Self::from_slice(samples.as_ptr().cast_mut(), samples.len(), shape, channel_axis) }
+    }
+
+    /// # Safety
+    /// `len` samples at `base` must be readable for `'a`.
+    unsafe fn from_slice<T: Sample>(
+        base: *mut T,
+        len: usize,
+        shape: &[usize],
+        channel_axis: Option<usize>,
+    ) -> Result<Self, Error> {
+        if shape.iter().try_fold(1usize, |count, &len| count.checked_mul(len)) != Some(len) {
+            return Err(Error::Invalid(format!("{len} samples do not make shape {shape:?}")));
+        }
+        let kind = if T::IS_FLOAT { super::Kind::Float } else { super::Kind::Unsigned };
+        let stride = |axis: usize| (size_of::<T>() * shape[axis + 1..].iter().product::<usize>()) as isize;
+        let strides: Vec<_> = (0..shape.len()).map(stride).collect();
+        // SAFETY: C order reaches exactly the `len` samples.
+        unsafe {
+            Self::from_raw(
+                base.cast(),
+                Format::new(kind, size_of::<T>(), false)?,
+                shape,
+                &strides,
+                channel_axis,
+            )
+        }
+    }
+
+    /// Rows and columns of a frame.
+    pub fn picture(&self) -> [usize; 2] {
+        [self.rows.len, self.columns.len]
+    }
+
+    pub fn channel_count(&self) -> usize {
+        self.channels.len
+    }
+
+    pub(super) fn frame_count(&self) -> usize {
+        self.batch.iter().map(|axis| axis.len).product()
+    }
+
+    /// Whether a row's samples follow each other, pixel by pixel, without gaps.
+    pub(super) fn is_packed(&self) -> bool {
+        let size = self.format.size as isize;
+        (self.channels.len == 1 || self.channels.stride == size)
+            && self.columns.stride == size * self.channels.len as isize
+    }
+
+    pub(super) fn is(&self, other: &Array) -> bool {
+        self.base == other.base
+    }
+
+    /// Makes each channel a frame of its own, along a new first axis.
+    pub(super) fn unstack_channels(&mut self) {
+        self.batch.insert(0, std::mem::replace(&mut self.channels, ABSENT));
+    }
+
+    /// Frames are counted in C order.
+    pub(super) fn row(&self, mut frame: usize, y: usize) -> Row<'_> {
+        let mut offset = y as isize * self.rows.stride;
+        for axis in self.batch.iter().rev() {
+            offset += (frame % axis.len) as isize * axis.stride;
+            frame /= axis.len;
+        }
+        assert!(frame == 0 && y < self.rows.len);
+        Row { array: self, start: self.base.wrapping_offset(offset) }
+    }
+}
+
+impl Row<'_> {
+    /// The address and the stride of `count` samples from column `x`, all inside the array.
+    #[inline(always)]
+    fn locate(self, x: usize, channels: Channels, count: usize) -> (*mut u8, isize) {
+        let Array { columns, channels: depth, format, .. } = *self.array;
+        let pixel = self.start.wrapping_offset(x as isize * columns.stride);
+        match channels {
+            Channels::One(channel) => {
+                assert!(channel < depth.len && x + count <= columns.len);
+                (pixel.wrapping_offset(channel as isize * depth.stride), columns.stride)
+            }
+            Channels::Interleaved => {
+                assert!(self.array.is_packed() && x * depth.len + count <= columns.len * depth.len);
+                (pixel, format.size as isize)
+            }
+        }
+    }
+
+    #[inline]
+    pub fn read<T: Sample>(self, x: usize, channels: Channels, samples: &mut [T]) {
+        let (first, stride) = self.locate(x, channels, samples.len());
+        let (format, address) = (self.array.format, |i: usize| first.wrapping_offset(i as isize * stride));
+        if !format.fits::<T>() {
+            for (i, sample) in samples.iter_mut().enumerate() {
+                // SAFETY: `locate` has checked that the sample lies in the array.
+                *sample = T::from_f64(
+                    format.decode(unsafe { std::slice::from_raw_parts(address(i), format.size) }),
+                );
+            }
+            return;
+        }
+        if stride == size_of::<T>() as isize && samples.len() > 1 {
+            // SAFETY: as above, and the samples are adjacent; bytes need no alignment.
+            unsafe { first.copy_to_nonoverlapping(samples.as_mut_ptr().cast(), size_of_val(samples)) };
+        } else {
+            for (i, sample) in samples.iter_mut().enumerate() {
+                // SAFETY: as above, and every bit pattern is a `T`.
+                *sample = unsafe { address(i).cast::<T>().read_unaligned() };
+            }
+        }
+        format.import(samples);
+    }
+}
+
+/// An array that results go to.
+#[derive(Debug)]
+pub struct ArrayMut<'a>(pub(super) Array<'a>);
+
+impl<'a> ArrayMut<'a> {
+    /// Samples in C order.
+    pub fn new<T: Sample>(
+        samples: &'a mut [T],
+        shape: &[usize],
+        channel_axis: Option<usize>,
+    ) -> Result<Self, Error> {
+        // SAFETY: the samples are borrowed, for writing too, for 'a.
+        unsafe { Array::from_slice(samples.as_mut_ptr(), samples.len(), shape, channel_axis) }.map(Self)
+    }
+
+    /// Writes whole rows from `top` on, given in C order with the channels last.
+    pub(super) fn write_rows<T: Sample>(&self, frame: usize, top: usize, samples: &[T]) {
+        let count = self.channel_count();
+        for (y, row) in (top..).zip(samples.chunks(count * self.columns.len)) {
+            if self.is_packed() {
+                self.write([frame, y, 0], Channels::Interleaved, row);
+            } else {
+                for c in 0..count {
+                    let channel: Vec<T> = row[c..].iter().step_by(count).copied().collect();
+                    self.write([frame, y, 0], Channels::One(c), &channel);
+                }
+            }
+        }
+    }
+
+    /// Only the worker that owns these pixels may call this.
+    #[inline]
+    pub(super) fn write<T: Sample>(&self, [frame, y, x]: [usize; 3], channels: Channels, samples: &[T]) {
+        let (first, stride) = self.row(frame, y).locate(x, channels, samples.len());
+        let (format, address) = (self.format, |i: usize| first.wrapping_offset(i as isize * stride));
+        if format.is::<T>() && stride == size_of::<T>() as isize {
+            // SAFETY: `locate` has checked that the samples lie in the array, which is writable.
+            unsafe { first.copy_from_nonoverlapping(samples.as_ptr().cast(), size_of_val(samples)) };
+        } else if format.fits::<T>() {
+            for (i, &sample) in samples.iter().enumerate() {
+                // SAFETY: as above.
+                unsafe { address(i).cast::<T>().write_unaligned(format.export(sample)) };
+            }
+        } else {
+            for (i, sample) in samples.iter().enumerate() {
+                // SAFETY: as above, and nobody else holds these bytes.
+                format.encode(sample.to_f64(), unsafe {
+                    std::slice::from_raw_parts_mut(address(i), format.size)
+                });
+            }
+        }
+    }
+}
+
+impl<'a> Deref for ArrayMut<'a> {
+    type Target = Array<'a>;
+
+    fn deref(&self) -> &Array<'a> {
+        &self.0
+    }
+}

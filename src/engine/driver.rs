@@ -1,0 +1,165 @@
+//! Cuts a job into tiles and runs a kernel on each.
+
+use super::array::Channels;
+use super::load::load;
+use super::pool::Watch;
+use super::simd::any;
+use super::sink::Target;
+use super::{
+    Array, ArrayMut, Border, Buffer, Error, Grid, Layout, Plan, Rect, Sample, Sink, Tile, with_sample,
+};
+use std::ops::Range;
+use std::sync::OnceLock;
+
+/// The nanoseconds of work that make it worth waking one more thread.
+const WORK_PER_THREAD: f64 = 1.5e5;
+/// About the pixels in a band of rows, when working in place.
+const BAND: usize = 1 << 18;
+/// Beyond this, sums of squared distances could overflow.
+const LARGEST_SAMPLE: f64 = 1e150;
+
+/// A filter: all that is not the same for every filter.
+pub trait Kernel: Sync {
+    fn plan(&self) -> Plan;
+    fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink);
+}
+
+/// One pass over an image.
+pub struct Job<'a> {
+    pub image: Array<'a>,
+    /// A second input of the same shape: of the image's format, or booleans.
+    pub companion: Option<Array<'a>>,
+    /// It may be the very same array as an input, unless the window reaches across frames.
+    pub out: ArrayMut<'a>,
+    pub mask: Option<ArrayMut<'a>>,
+    pub border: Border,
+    /// One sample of the image's format, for `Border::Constant`. Without it the constant is 0.
+    pub constant: Option<Array<'a>>,
+    /// `None` is every CPU that the process may use.
+    pub threads: Option<usize>,
+    /// Asked now and then, on the calling thread, whether to give up.
+    pub interrupted: &'a (dyn Fn() -> bool + Sync),
+}
+
+impl<'a> Job<'a> {
+    pub fn new(image: Array<'a>, out: ArrayMut<'a>) -> Self {
+        let (companion, mask, constant, threads) = (None, None, None, None);
+        Self {
+            image,
+            companion,
+            out,
+            mask,
+            border: Border::Mirror,
+            constant,
+            threads,
+            interrupted: &|| false,
+        }
+    }
+
+    pub fn run(mut self, kernel: &impl Kernel) -> Result<(), Error> {
+        let plan = kernel.plan();
+        if plan.layout == Layout::Interleaved && self.image.channel_count() > 1 && !self.can_interleave() {
+            let outputs =
+                [Some(&mut self.out), self.mask.as_mut()].map(|array| array.map(|array| &mut array.0));
+            let inputs = [Some(&mut self.image), self.companion.as_mut()];
+            inputs.into_iter().chain(outputs).flatten().for_each(Array::unstack_channels);
+        }
+        let done = Error::catch(
+            || with_sample!(self.image.format, T => self.drive::<T>(&plan, &|tile, sink| kernel.apply(tile, sink))),
+        );
+        super::buffer::trim();
+        done?
+    }
+
+    /// What `look` finds in each of `rects` of the first frame, loaded as planes without a halo.
+    pub fn survey<T: Sample, Found: Send + Sync>(
+        &self,
+        rects: &[Rect],
+        cost: f64,
+        look: impl Fn(usize, &Tile<T>) -> Found + Sync,
+    ) -> Result<Vec<Found>, Error> {
+        let (plan, watch) = (Plan::new(Layout::Planar, [0, 0], cost), Watch::new(self.interrupted));
+        let found: Vec<_> = rects.iter().map(|_| OnceLock::new()).collect();
+        let threads = self.threads_for(&plan, rects.iter().map(Rect::area).sum());
+        watch.run(rects.len(), threads, &|i| {
+            found[i].get_or_init(|| look(i, &self.tile(&plan, 0, rects[i].clone(), &watch)));
+        })?;
+        Ok(found.into_iter().filter_map(OnceLock::into_inner).collect())
+    }
+
+    fn can_interleave(&self) -> bool {
+        let arrays = [Some(&self.image), self.companion.as_ref(), Some(&self.out), self.mask.as_deref()];
+        self.image.channel_count() <= 4 && arrays.into_iter().flatten().all(Array::is_packed)
+    }
+
+    fn drive<T: Sample>(&self, plan: &Plan, apply: &(dyn Fn(&Tile<T>, &Sink) + Sync)) -> Result<(), Error> {
+        let (frames, channels) = (self.image.frame_count(), self.image.channel_count());
+        let [height, width] = self.image.picture();
+        if frames * height * width * channels == 0 {
+            return Ok(());
+        }
+        let [rows, columns] = plan.cuts([height, width], channels);
+        let watch = Watch::new(self.interrupted);
+        // Runs the tiles between some of the rows' cuts, and writes them to `held` if there is one.
+        let run = |frames: Range<usize>, rows: &[usize], held: Option<&ArrayMut>| {
+            let [down, across] = [rows.len() - 1, columns.len() - 1];
+            let threads = self.threads_for(plan, frames.len() * (rows[down] - rows[0]) * width);
+            watch.run(frames.len() * down * across, threads, &|i| {
+                let (frame, y, x) = (frames.start + i / (down * across), i / across % down, i % across);
+                let rect = Rect { rows: rows[y]..rows[y + 1], columns: columns[x]..columns[x + 1] };
+                let tile = self.tile(plan, frame, rect, &watch);
+                let whole = |array| Target { array, frame, top: 0 };
+                let out = held.map_or(whole(&self.out), |array| Target { array, frame: 0, top: rows[0] });
+                apply(&tile, &Sink { out, mask: self.mask.as_ref().map(whole), grid: &tile.grid });
+            })
+        };
+        if !self.out.is(&self.image) && !self.companion.as_ref().is_some_and(|array| self.out.is(array)) {
+            return run(0..frames, &rows, None);
+        }
+        let band_height = plan.reach[0].max(BAND * self.threads_for(plan, height * width) / width);
+        let band_tiles = rows.iter().position(|&row| row > band_height).unwrap_or(rows.len());
+        for frame in 0..frames {
+            // A band is written when the next has read its halo; the first waits, as a border may wrap.
+            let mut waiting: Vec<(usize, Buffer<T>)> = Vec::new();
+            for first in (0..rows.len() - 1).step_by(band_tiles) {
+                let rows = &rows[first..rows.len().min(first + band_tiles + 1)];
+                let shape = [rows[rows.len() - 1] - rows[0], width, channels];
+                let mut band = Buffer::new(shape.iter().product());
+                run(frame..frame + 1, rows, Some(&ArrayMut::new(&mut band, &shape, Some(2))?))?;
+                if let Some((top, band)) = waiting.pop_if(|(top, _)| *top > 0) {
+                    self.out.write_rows(frame, top, &band);
+                }
+                waiting.push((rows[0], band));
+            }
+            waiting.iter().for_each(|(top, band)| self.out.write_rows(frame, *top, band));
+        }
+        Ok(())
+    }
+
+    fn threads_for(&self, plan: &Plan, pixels: usize) -> usize {
+        let worth = (plan.cost * (pixels * self.image.channel_count()) as f64 / WORK_PER_THREAD) as usize;
+        let allowed = || std::thread::available_parallelism().map_or(1, usize::from);
+        if worth < 2 { 1 } else { worth.min(self.threads.unwrap_or_else(allowed)) }
+    }
+
+    fn tile<'w, T: Sample>(&self, plan: &Plan, frame: usize, rect: Rect, watch: &'w Watch) -> Tile<'w, T> {
+        let step = if plan.layout == Layout::Interleaved { self.image.channel_count() } else { 1 };
+        let (grid, zero) = (Grid::new(rect, plan.reach, step), self.image.format.zero());
+        let mut constant = [zero];
+        if let Some(array) = &self.constant {
+            array.row(0, 0).read(0, Channels::One(0), &mut constant);
+        }
+        let planes = load(&self.image, frame, &grid, plan, (self.border, constant[0]));
+        if T::IS_FLOAT && !plan.accepts_missing {
+            let is_usable = |sample: T| sample.to_f64().abs() <= LARGEST_SAMPLE;
+            if (0..planes.count).any(|c| any(&planes[c][grid.loaded()], move |sample| !is_usable(sample))) {
+                Error::NotFinite.throw();
+            }
+        }
+        let companion = self.companion.as_ref().map(|array| {
+            let constant = if plan.has_guide { constant[0] } else { T::default() };
+            load(array, frame, &grid, plan, (self.border, constant))
+        });
+        Tile { grid, planes, companion, zero, picture: self.image.picture(), border: self.border, watch }
+    }
+}

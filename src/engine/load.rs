@@ -1,0 +1,94 @@
+//! Fills a tile's planes from an array, making up the border as it goes.
+
+use super::array::{Channels, Row};
+use super::simd::dispatch;
+use super::{Array, Border, Buffer, Grid, Layout, Plan, Planes, Sample};
+use std::ops::Range;
+
+/// Neighbouring columns of a tile that come from neighbouring columns of the array, or are constant.
+struct Run {
+    place: Range<usize>,
+    source: Option<usize>,
+}
+
+fn runs(columns: Range<isize>, width: usize, border: Border) -> Vec<Run> {
+    let mut runs = Vec::new();
+    let mut x = columns.start;
+    while x < columns.end {
+        let end = if (0..width as isize).contains(&x) { columns.end.min(width as isize) } else { x + 1 };
+        let place = (x - columns.start) as usize..(end - columns.start) as usize;
+        runs.push(Run { place, source: border.source(x, width) });
+        x = end;
+    }
+    runs
+}
+
+/// The frames under a window of extents `depth` around `frame`, in C order; `None` is the constant.
+fn frames_around(array: &Array, mut frame: usize, depth: &[usize], border: Border) -> Vec<Option<usize>> {
+    let (mut frames, mut stride) = (vec![Some(frame)], 1);
+    for (axis, &extent) in array.batch.iter().rev().zip(depth.iter().rev()) {
+        let here = frame % axis.len;
+        let first = here as isize - (extent / 2) as isize;
+        let places = (first..first + extent as isize).map(|index| border.source(index, axis.len));
+        let moved =
+            |place: Option<usize>, frame: Option<usize>| Some(frame? - here * stride + place? * stride);
+        frames = places.flat_map(|place| frames.iter().map(move |&frame| moved(place, frame))).collect();
+        (frame, stride) = (frame / axis.len, stride * axis.len);
+    }
+    frames
+}
+
+pub(super) fn load<T: Sample>(
+    array: &Array,
+    frame: usize,
+    grid: &Grid,
+    plan: &Plan,
+    (border, constant): (Border, T),
+) -> Planes<T> {
+    let [rows, columns] = grid.around(grid.reach);
+    let runs = runs(columns.clone(), array.columns.len, border);
+    let read = |row: Option<Row>, channels: Channels, step: usize, line: &mut [T]| {
+        for Run { place, source } in &runs {
+            let samples = &mut line[place.start * step..place.end * step];
+            match row.zip(*source) {
+                Some((row, x)) => row.read(x, channels, samples),
+                None => samples.fill(constant),
+            }
+        }
+    };
+    let source = |frame: Option<usize>, y| Some(array.row(frame?, border.source(y, array.rows.len)?));
+    let place = |y| grid.index([y, columns.start])..grid.index([y, columns.end]);
+
+    if plan.layout == Layout::Interleaved {
+        let frames = frames_around(array, frame, &plan.depth, border);
+        let channels = if grid.step > 1 { Channels::Interleaved } else { Channels::One(0) };
+        let mut planes = grid.planes(frames.len());
+        for (plane, &frame) in frames.iter().enumerate() {
+            rows.clone()
+                .for_each(|y| read(source(frame, y), channels, grid.step, &mut planes[plane][place(y)]));
+        }
+        return planes;
+    }
+    let mut planes = grid.planes(array.channels.len);
+    let mut packed = (planes.count == 3 && array.is_packed()).then(|| Buffer::new(3 * grid.pitch));
+    for y in rows {
+        let row = source(Some(frame), y);
+        match &mut packed {
+            Some(line) => {
+                read(row, Channels::Interleaved, 3, line);
+                let places = [0, 1, 2].map(|c| c * grid.len + place(y).start..c * grid.len + place(y).end);
+                let [red, green, blue] = planes.all.get_disjoint_mut(places).expect("three planes");
+                dispatch!(_simd => deinterleave(line, red, green, blue));
+            }
+            None => (0..planes.count).for_each(|c| read(row, Channels::One(c), 1, &mut planes[c][place(y)])),
+        }
+    }
+    planes
+}
+
+#[inline(always)]
+fn deinterleave<T: Copy>(line: &[T], red: &mut [T], green: &mut [T], blue: &mut [T]) {
+    for (((pixel, red), green), blue) in line.as_chunks::<3>().0.iter().zip(red).zip(green).zip(blue) {
+        [*red, *green, *blue] = *pixel;
+    }
+}

@@ -1,0 +1,135 @@
+//! Threads and cancelling.
+
+use super::{Error, buffer};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+/// How often the calling thread asks whether to stop.
+const PATIENCE: Duration = Duration::from_millis(50);
+const MOST_THREADS: usize = 1024;
+
+/// The threads that the caller or the environment asks for, or `None` for all that we may use.
+pub fn thread_count(asked: Option<usize>) -> Result<Option<usize>, Error> {
+    let count = |text: &str| text.trim().parse().ok().filter(|&count: &usize| count > 0);
+    let setting = |name| std::env::var(name).ok().filter(|text| !text.is_empty());
+    if asked.is_some() {
+        return Ok(asked);
+    }
+    if let Some(text) = setting("UNSPECK_THREADS") {
+        let wrong = || Error::Invalid(format!("UNSPECK_THREADS={text:?} must be a whole number above 0"));
+        return count(&text).map(Some).ok_or_else(wrong);
+    }
+    // OpenMP's setting may be a list, and is not ours to complain about.
+    Ok(setting("OMP_NUM_THREADS").and_then(|text| count(text.split(',').next()?)))
+}
+
+/// A pool of at least `size` threads. Rayon's global one would hang in a forked child.
+fn pool(size: usize) -> Option<Arc<ThreadPool>> {
+    static KEPT: Mutex<Option<(u32, Arc<ThreadPool>)>> = Mutex::new(None);
+    let build = || {
+        let builder = ThreadPoolBuilder::new().num_threads(size).thread_name(|i| format!("unspeck-{i}"));
+        builder.build().ok().map(Arc::new)
+    };
+    // Never wait for the lock: after a fork, its holder may not exist.
+    let Ok(mut kept) = KEPT.try_lock() else { return build() };
+    let process = std::process::id();
+    // A parent's pool has no threads here, and dropping it could block.
+    std::mem::forget(kept.take_if(|(owner, _)| *owner != process));
+    if kept.as_ref().is_none_or(|(_, pool)| pool.current_num_threads() < size) {
+        *kept = Some((process, build()?));
+    }
+    kept.as_ref().map(|(_, pool)| pool.clone())
+}
+
+/// Holds the first failure of a call, and asks the caller now and then whether to give up.
+pub(super) struct Watch<'a> {
+    failure: OnceLock<Error>,
+    interrupted: &'a (dyn Fn() -> bool + Sync),
+    caller: Thread,
+    asked: Mutex<Instant>,
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(interrupted: &'a (dyn Fn() -> bool + Sync)) -> Self {
+        Self {
+            failure: OnceLock::new(),
+            interrupted,
+            caller: thread::current(),
+            asked: Mutex::new(Instant::now()),
+        }
+    }
+
+    pub fn should_stop(&self) -> bool {
+        if self.failure.get().is_none() && thread::current().id() == self.caller.id() {
+            let mut asked = self.asked.lock().expect("only the calling thread locks this");
+            if asked.elapsed() >= PATIENCE {
+                if (self.interrupted)() {
+                    self.failure.get_or_init(|| Error::Cancelled);
+                }
+                *asked = Instant::now();
+            }
+        }
+        self.failure.get().is_some()
+    }
+
+    /// Runs tasks `0..count` on up to `threads` threads, of which the caller's is one.
+    pub fn run(&self, count: usize, threads: usize, task: &(dyn Fn(usize) + Sync)) -> Result<(), Error> {
+        let next = AtomicUsize::new(0);
+        let work = || {
+            let tasks = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+            let done =
+                Error::catch(|| tasks.take_while(|&i| i < count && !self.should_stop()).for_each(task));
+            if let Err(error) = done {
+                self.failure.get_or_init(|| error);
+            }
+        };
+        let helpers = threads.min(count).clamp(1, MOST_THREADS) - 1;
+        match (helpers > 0).then(|| pool(helpers)).flatten() {
+            None => work(),
+            Some(pool) => {
+                let busy = AtomicUsize::new(helpers);
+                pool.in_place_scope(|scope| {
+                    for _ in 0..helpers {
+                        scope.spawn(|_| {
+                            work();
+                            buffer::trim();
+                            busy.fetch_sub(1, Ordering::Release);
+                            self.caller.unpark();
+                        });
+                    }
+                    work();
+                    while busy.load(Ordering::Acquire) > 0 && !self.should_stop() {
+                        thread::park_timeout(PATIENCE);
+                    }
+                });
+            }
+        }
+        self.failure.get().cloned().map_or(Ok(()), Err)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_task_runs_once() {
+        let runs: Vec<_> = (0..100).map(|_| AtomicUsize::new(0)).collect();
+        Watch::new(&|| false).run(100, 7, &|i| _ = runs[i].fetch_add(1, Ordering::Relaxed)).unwrap();
+        assert!(runs.into_iter().all(|count| count.into_inner() == 1));
+    }
+
+    #[test]
+    fn a_panic_becomes_an_error() {
+        let result = Watch::new(&|| false).run(9, 3, &|i| assert!(i != 5, "task five"));
+        assert_eq!(result, Err(Error::Internal("task five".into())));
+    }
+
+    #[test]
+    fn an_interrupt_ends_endless_work() {
+        assert_eq!(Watch::new(&|| true).run(usize::MAX / 2, 2, &|_| ()), Err(Error::Cancelled));
+    }
+}

@@ -1,0 +1,64 @@
+//! Takes a kernel's planes to their place in the caller's arrays.
+
+use super::array::Channels;
+use super::simd::dispatch;
+use super::{ArrayMut, Buffer, Grid, Planes, Sample};
+
+/// A frame of an array, which may hold only the picture's rows from `top` on.
+#[derive(Clone, Copy)]
+pub(super) struct Target<'a> {
+    pub array: &'a ArrayMut<'a>,
+    pub frame: usize,
+    pub top: usize,
+}
+
+pub struct Sink<'a> {
+    pub(super) out: Target<'a>,
+    pub(super) mask: Option<Target<'a>>,
+    pub(super) grid: &'a Grid,
+}
+
+impl Sink<'_> {
+    pub fn write<T: Sample>(&self, planes: &Planes<T>) {
+        self.store(self.out, planes);
+    }
+
+    pub fn wants_flags(&self) -> bool {
+        self.mask.is_some()
+    }
+
+    /// Hands over flags of 0 and 1, if a mask was asked for. One plane serves all channels.
+    pub fn flag(&self, flags: &Planes<u8>) {
+        if let Some(mask) = self.mask {
+            self.store(mask, flags);
+        }
+    }
+
+    fn store<T: Sample>(&self, Target { array, frame, top }: Target, planes: &Planes<T>) {
+        let (rect, count) = (&self.grid.rect, array.channel_count());
+        let is_colour = self.grid.step == 1 && count == 3 && array.is_packed();
+        let mut packed = is_colour.then(|| Buffer::new(3 * rect.columns.len()));
+        for (y, row) in rect.rows.clone().zip(self.grid.rows()) {
+            let place = [frame, y - top, rect.columns.start];
+            let channel = |c: usize| &planes[c.min(planes.count - 1)][row.clone()];
+            if self.grid.step > 1 {
+                array.write(place, Channels::Interleaved, channel(0));
+            } else if let Some(line) = &mut packed {
+                let [red, green, blue] = [0, 1, 2].map(channel);
+                dispatch!(_simd => interleave(line, red, green, blue));
+                array.write(place, Channels::Interleaved, line);
+            } else {
+                (0..count).for_each(|c| array.write(place, Channels::One(c), channel(c)));
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn interleave<T: Copy>(line: &mut [T], red: &[T], green: &[T], blue: &[T]) {
+    for (((pixel, &red), &green), &blue) in
+        line.as_chunks_mut::<3>().0.iter_mut().zip(red).zip(green).zip(blue)
+    {
+        *pixel = [red, green, blue];
+    }
+}

@@ -1,0 +1,149 @@
+//! A piece of a frame with its halo, as kernels see it.
+
+use super::pool::Watch;
+use super::simd::{MOST_LANES, each};
+use super::{Border, Error, Number, Planes, Rect, Sample, Window};
+use bytemuck::Pod;
+use std::ops::Range;
+
+/// Where things are in the planes of a tile.
+///
+/// A plane is one run of samples, row after row with their halos, and one index finds a pixel in the
+/// input, the output and all planes between. A neighbour is a fixed offset away, so a kernel is a
+/// single loop over a [`Grid::span`]; what it computes in the halo on its way is never used.
+#[derive(Debug, Clone)]
+pub struct Grid {
+    /// The pixels to compute, in the frame's coordinates.
+    pub rect: Rect,
+    pub reach: [usize; 2],
+    /// From a sample to the one below it.
+    pub pitch: usize,
+    /// From a sample to the one on its right.
+    pub step: usize,
+    /// The index of the first pixel of `rect`.
+    origin: usize,
+    /// The length of a plane.
+    pub len: usize,
+}
+
+impl Grid {
+    /// Kernels may work on this many rows at once, whatever the tile's height.
+    pub const ROW_GROUP: usize = 8;
+
+    pub(super) fn new(rect: Rect, reach: [usize; 2], step: usize) -> Self {
+        let pitch = (rect.columns.len() + 2 * reach[1]) * step;
+        let origin = (reach[0] * pitch + reach[1] * step).next_multiple_of(MOST_LANES);
+        let rows =
+            if reach[0] > 0 { rect.rows.len().next_multiple_of(Self::ROW_GROUP) } else { rect.rows.len() };
+        // An odd number of blocks keeps the planes in different cache sets.
+        let blocks = (origin + (rows + reach[0]) * pitch + MOST_LANES).div_ceil(MOST_LANES) | 1;
+        Self { rect, reach, pitch, step, origin, len: blocks * MOST_LANES }
+    }
+
+    #[inline(always)]
+    pub fn offset(&self, [dy, dx]: [isize; 2]) -> isize {
+        dy * self.pitch as isize + dx * self.step as isize
+    }
+
+    pub fn offsets(&self, members: &[[isize; 2]]) -> Vec<isize> {
+        members.iter().map(|&member| self.offset(member)).collect()
+    }
+
+    /// The offsets of a window's members, the centre's first.
+    pub fn window(&self, window: Window) -> Vec<isize> {
+        self.offsets(&window.members())
+    }
+
+    /// The index of the frame's pixel `[y, x]`, which may lie in the halo.
+    #[inline(always)]
+    pub fn index(&self, [y, x]: [isize; 2]) -> usize {
+        let from_corner = [y - self.rect.rows.start as isize, x - self.rect.columns.start as isize];
+        self.origin.wrapping_add_signed(self.offset(from_corner))
+    }
+
+    /// The frame's rows and columns that lie within `margin` of the pixels to compute.
+    pub fn around(&self, margin: [usize; 2]) -> [Range<isize>; 2] {
+        let widen = |range: &Range<usize>, by| range.start as isize - by as isize..(range.end + by) as isize;
+        [widen(&self.rect.rows, margin[0]), widen(&self.rect.columns, margin[1])]
+    }
+
+    /// From the first pixel to compute to the last.
+    pub fn span(&self) -> Range<usize> {
+        self.span_with([0, 0])
+    }
+
+    /// As `span`, for the pixels to compute and `margin` around them.
+    pub fn span_with(&self, margin: [usize; 2]) -> Range<usize> {
+        let [rows, columns] = self.around(margin);
+        self.index([rows.start, columns.start])..self.index([rows.end - 1, columns.end])
+    }
+
+    /// The indices of `span` moved by `offset`.
+    pub fn shifted(span: &Range<usize>, offset: isize) -> Range<usize> {
+        span.start.wrapping_add_signed(offset)..span.end.wrapping_add_signed(offset)
+    }
+
+    /// All that was loaded.
+    pub fn loaded(&self) -> Range<usize> {
+        self.span_with(self.reach)
+    }
+
+    /// Each row of pixels to compute, without its halo.
+    pub fn rows(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let (origin, pitch, len) = (self.origin, self.pitch, self.rect.columns.len() * self.step);
+        (0..self.rect.rows.len()).map(move |y| origin + y * pitch..origin + y * pitch + len)
+    }
+
+    pub fn planes<T: Pod>(&self, count: usize) -> Planes<T> {
+        Planes::new(count, self.len)
+    }
+}
+
+pub struct Tile<'a, T> {
+    pub grid: Grid,
+    pub planes: Planes<T>,
+    /// The job's second input, if it has one.
+    pub companion: Option<Planes<T>>,
+    /// The sample that stands for 0.
+    pub zero: T,
+    /// The rows and columns of the whole frame.
+    pub picture: [usize; 2],
+    pub border: Border,
+    pub(super) watch: &'a Watch<'a>,
+}
+
+impl<T: Sample> Tile<'_, T> {
+    /// What to measure samples from: zero, unless they are integers too large for a float to tell apart.
+    pub fn origin(&self) -> T {
+        if T::IS_FLOAT || size_of::<T>() < 8 {
+            return self.zero;
+        }
+        let mut samples: Vec<T> = self.planes[0][self.grid.loaded()].iter().step_by(7).copied().collect();
+        let middle = samples.len() / 2;
+        let typical = *samples.select_nth_unstable_by(middle, |a, b| a.partial_cmp(b).expect("integers")).1;
+        if typical.above::<f64>(self.zero).abs() < 1.0 / f64::EPSILON { self.zero } else { typical }
+    }
+
+    /// `planes`, which are this tile's or its companion's, measured from `origin`.
+    pub fn widen<N: Number>(&self, planes: &Planes<T>, origin: T) -> Planes<N> {
+        let (mut wide, loaded) = (planes.alike(), self.grid.loaded());
+        for c in 0..planes.count {
+            each(&mut wide[c][loaded.clone()], &planes[c][loaded.clone()], move |wide, sample| {
+                *wide = sample.above(origin);
+            });
+        }
+        wide
+    }
+
+    /// The samples as numbers to take differences of.
+    pub fn numbers<N: Number>(&self) -> Planes<N> {
+        self.widen(&self.planes, self.origin())
+    }
+
+    /// Leaves the kernel if the call was cancelled. Only kernels with unbounded tiles need it.
+    pub fn stop_if_cancelled(&self) {
+        if self.watch.should_stop() {
+            Error::Cancelled.throw();
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! The exact median of any footprint. The method follows from the window and the size of a sample.
+
+mod footprint;
+mod missing;
+mod network;
+mod padded;
+mod program;
+mod ranks;
+mod sliding;
+mod sweep;
+mod unrolled;
+
+pub use footprint::{Footprint, offset};
+pub use missing::{VOID, missing_samples};
+
+use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Tiling};
+use program::Program;
+use ranks::Ranked;
+
+/// The most members for which sorting each window beats ranking the tile, when samples are missing.
+const MOST_PADDED: usize = 49;
+
+enum Method {
+    Unrolled3,
+    Unrolled5,
+    Program(Program),
+    Sweep,
+    Sliding,
+}
+
+pub struct Median {
+    pub footprint: Footprint,
+    method: Method,
+}
+
+impl Median {
+    pub fn new(footprint: Footprint, sample_size: usize) -> Self {
+        let is_rectangle = footprint.is_rectangle();
+        let can_sweep =
+            is_rectangle && footprint.sides[0] > 1 && sweep::can_do(footprint.sides, ranked_tile(&footprint));
+        let longest_program = if footprint.sides[0] > 1 { 400 } else { 200 } / (sample_size + 1) * 2;
+        let method = match footprint.sides {
+            [3, 3] if is_rectangle => Method::Unrolled3,
+            [5, 5] if is_rectangle => Method::Unrolled5,
+            _ if footprint.count <= longest_program => Method::Program(Program::new(&footprint)),
+            _ if can_sweep => Method::Sweep,
+            _ => Method::Sliding,
+        };
+        Self { footprint, method }
+    }
+
+    /// Writes to `out` the medians of `samples`, which has a plane for each frame under the footprint.
+    pub fn of_all<T: Sample>(&self, grid: &Grid, samples: &[T], out: &mut [T], pause: &dyn Fn()) {
+        match &self.method {
+            Method::Unrolled3 => unrolled::medians::<T, 3>(grid, samples, out),
+            Method::Unrolled5 => unrolled::medians::<T, 5>(grid, samples, out),
+            Method::Program(program) => program.medians(grid, samples, out),
+            Method::Sweep => (0..grid.step).for_each(|channel| {
+                let ranked = Ranked::new(&self.footprint, grid, channel, samples, None);
+                sweep::medians(self.footprint.sides, grid, &ranked, &mut out[channel..]);
+            }),
+            Method::Sliding => self.slide(grid, samples, None, out, pause),
+        }
+    }
+
+    /// As `of_all`, skipping samples where `missing` is not 0. A window with none left gives NaN, or 0 in
+    /// integers, and [`VOID`] in the plane that is returned.
+    pub fn of_present<T: Sample>(
+        &self,
+        grid: &Grid,
+        samples: &[T],
+        missing: &[T],
+        out: &mut [T],
+        pause: &dyn Fn(),
+    ) -> Planes<u8> {
+        if self.footprint.count <= MOST_PADDED {
+            padded::medians(&self.footprint, grid, samples, missing, out);
+        } else {
+            self.slide(grid, samples, Some(missing), out, pause);
+        }
+        missing::mark_voids(&self.footprint, grid, missing, out)
+    }
+
+    fn slide<T: Sample>(
+        &self,
+        grid: &Grid,
+        samples: &[T],
+        missing: Option<&[T]>,
+        out: &mut [T],
+        pause: &dyn Fn(),
+    ) {
+        for channel in 0..grid.step {
+            let ranked = Ranked::new(&self.footprint, grid, channel, samples, missing);
+            sliding::medians(&self.footprint, grid, &ranked, &mut out[channel..], pause);
+        }
+    }
+}
+
+/// Sorting the halo favours large tiles; searching among samples outside the window favours small ones.
+fn ranked_tile(footprint: &Footprint) -> [usize; 2] {
+    let side = |window: usize| match window {
+        ..=176 => (window + 32).min(256 - window / 2 * 2),
+        _ => window.min(512),
+    };
+    match footprint.sides {
+        [1, wide] => [1, (2 * wide).clamp(512, 1 << 20)],
+        sides => sides.map(side),
+    }
+}
+
+impl Kernel for Median {
+    fn plan(&self) -> Plan {
+        let footprint = &self.footprint;
+        let (cost, tiling) = match self.method {
+            Method::Sweep | Method::Sliding => (60.0, Tiling::AtMost(ranked_tile(footprint))),
+            _ => (0.02 * footprint.count as f64, Tiling::About([16, 1024])),
+        };
+        let plan = Plan::new(Layout::Interleaved, footprint.reach(), cost);
+        Plan { depth: footprint.depth.clone(), tiling, accepts_missing: true, ..plan }
+    }
+
+    fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
+        let (grid, pause) = (&tile.grid, || tile.stop_if_cancelled());
+        let mut out = grid.planes(1);
+        match missing_samples(tile, |sample| sample.partial_cmp(&sample).is_none()) {
+            Some(missing) => {
+                sink.flag(&self.of_present(grid, &tile.planes.all, &missing.all, &mut out[0], &pause))
+            }
+            None => self.of_all(grid, &tile.planes.all, &mut out[0], &pause),
+        }
+        sink.write(&out);
+    }
+}

@@ -1,0 +1,101 @@
+//! Runs the network of any small footprint as a list of steps on numbered slots.
+
+use super::footprint::{Footprint, offset};
+use super::network::{Network, Node, Place, Wire};
+use crate::engine::simd::*;
+use crate::engine::{Grid, Sample};
+
+/// The vectors in a slot: each step is decoded once for them all.
+const ABREAST: usize = 2;
+/// The slot for results that nothing reads.
+const SPARE: u16 = 0;
+
+pub struct Program {
+    /// The samples that fill the slots after the spare one.
+    places: Vec<Place>,
+    /// Two slots to compare, and those that take the lesser and the greater.
+    steps: Vec<[u16; 4]>,
+    /// Where each row's median ends up.
+    medians: Vec<u16>,
+    slots: usize,
+}
+
+impl Program {
+    pub fn new(footprint: &Footprint) -> Self {
+        let rows = (footprint.sides[0] / 2 + 1).next_power_of_two().min(Grid::ROW_GROUP);
+        let Network { nodes, medians, .. } = Network::new(&footprint.members(), rows);
+        let last_reader = last_readers(&nodes, &medians);
+        let (mut places, mut steps, mut slot_of) =
+            (Vec::new(), Vec::<[u16; 4]>::new(), vec![SPARE; nodes.len()]);
+        for (wire, node) in nodes.iter().enumerate() {
+            if let Node::Sample(place) = *node {
+                places.push(place);
+                slot_of[wire] = places.len() as u16;
+            }
+        }
+        let (mut slots, mut free) = (places.len() as u16 + 1, Vec::new());
+        for (wire, node) in nodes.iter().enumerate().filter(|&(wire, _)| last_reader[wire].is_some()) {
+            let (Node::Lesser(a, b) | Node::Greater(a, b)) = *node else { continue };
+            let is_greater = *node == Node::Greater(a, b);
+            if !(is_greater && nodes[wire - 1] == Node::Lesser(a, b) && last_reader[wire - 1].is_some()) {
+                steps.push([slot_of[a], slot_of[b], SPARE, SPARE]);
+            }
+            free.extend(
+                [a, b].into_iter().filter(|&read| last_reader[read] == Some(wire)).map(|read| slot_of[read]),
+            );
+            slot_of[wire] = free.pop().unwrap_or(slots);
+            slots = slots.max(slot_of[wire] + 1);
+            steps.last_mut().expect("there is a step")[2 + usize::from(is_greater)] = slot_of[wire];
+        }
+        Self {
+            places,
+            steps,
+            medians: medians.iter().map(|&wire| slot_of[wire]).collect(),
+            slots: slots.into(),
+        }
+    }
+
+    pub fn medians<T: Sample>(&self, grid: &Grid, samples: &[T], out: &mut [T]) {
+        let offsets: Vec<_> = self.places.iter().map(|&place| offset(grid, place)).collect();
+        dispatch!(simd => self.in_lanes(simd, grid, Taps::new(samples, &offsets), out));
+    }
+
+    #[inline(always)]
+    fn in_lanes<S: Simd, T: Sample>(&self, simd: S, grid: &Grid, taps: Taps<T>, out: &mut [T]) {
+        let mut slots = vec![[Vector::<S, T>::of(simd, 0.0); ABREAST]; self.slots];
+        let rows = grid.rows().step_by(self.medians.len());
+        let starts: Vec<_> = rows.flat_map(|row| row.step_by(Vector::<S, T>::LEN)).collect();
+        for starts in starts.chunks(ABREAST) {
+            for (i, &at) in starts.iter().enumerate() {
+                for (tap, slot) in slots[1..=self.places.len()].iter_mut().enumerate() {
+                    slot[i] = taps.load(simd, tap, at);
+                }
+            }
+            for step in &self.steps {
+                let [a, b, low, high] = step.map(usize::from);
+                let (mut a, mut b) = (slots[a], slots[b]);
+                for i in 0..ABREAST {
+                    (a[i], b[i]) = (a[i].lesser(b[i]), a[i].greater(b[i]));
+                }
+                (slots[low], slots[high]) = (a, b);
+            }
+            for (y, &slot) in self.medians.iter().enumerate() {
+                for (median, &at) in slots[usize::from(slot)].into_iter().zip(starts) {
+                    median.store(out, at + y * grid.pitch);
+                }
+            }
+        }
+    }
+}
+
+/// For each wire that a median depends on, the last node to read it.
+fn last_readers(nodes: &[Node], medians: &[Wire]) -> Vec<Option<Wire>> {
+    let mut last = vec![None; nodes.len()];
+    medians.iter().for_each(|&wire| last[wire] = Some(Wire::MAX));
+    for (wire, node) in nodes.iter().enumerate().rev() {
+        if let (Node::Lesser(a, b) | Node::Greater(a, b), Some(_)) = (*node, last[wire]) {
+            [a, b].into_iter().for_each(|read| _ = last[read].get_or_insert(wire));
+        }
+    }
+    last
+}

@@ -1,0 +1,111 @@
+//! Sorts one channel of a tile, so that large windows can work on ranks whatever the dtype.
+
+use super::footprint::Footprint;
+use crate::engine::{Buffer, Grid, Sample};
+
+const DIGIT_BITS: u32 = 11;
+
+/// The samples that a tile's windows cover. A position counts through planes, rows and columns.
+pub struct Ranked<T> {
+    pub height: usize,
+    pub width: usize,
+    values: Buffer<T>,
+    /// By rank: the leading bits of a key, and below them a position. Missing samples are left out.
+    sorted: Buffer<u64>,
+    pub count: usize,
+}
+
+impl<T: Sample> Ranked<T> {
+    pub fn new(
+        footprint: &Footprint,
+        grid: &Grid,
+        channel: usize,
+        samples: &[T],
+        missing: Option<&[T]>,
+    ) -> Self {
+        let [rows, columns] = grid.around(footprint.reach());
+        let (planes, height, width) = (footprint.depth.iter().product::<usize>(), rows.len(), columns.len());
+        let line = |i: usize| {
+            let start =
+                i / height * grid.len + grid.index([rows.start + (i % height) as isize, columns.start]);
+            start + channel..start + width * grid.step
+        };
+        let mut values = Buffer::new(planes * height * width);
+        for (i, values) in values.chunks_mut(width).enumerate() {
+            values
+                .iter_mut()
+                .zip(samples[line(i)].iter().step_by(grid.step))
+                .for_each(|(to, from)| *to = *from);
+        }
+        let keys = values.iter().map(|value: &T| value.key());
+        let (least, most) = keys.fold((u64::MAX, 0), |(least, most), key| (key.min(least), key.max(most)));
+        let bits = u64::BITS - (most - least).leading_zeros();
+        let dropped = bits.saturating_sub(32);
+
+        let (mut sorted, mut count) = (Buffer::new(values.len()), values.len());
+        for (position, (entry, value)) in sorted.iter_mut().zip(values.iter()).enumerate() {
+            *entry = (value.key() - least) >> dropped << 32 | position as u64;
+        }
+        if let Some(missing) = missing {
+            count = 0;
+            for (position, &mark) in
+                (0..planes * height).flat_map(|i| missing[line(i)].iter().step_by(grid.step)).enumerate()
+            {
+                sorted[count] = sorted[position];
+                count += usize::from(mark == T::default());
+            }
+        }
+        radix_sort(&mut sorted, count, bits - dropped);
+        if dropped > 0 {
+            for alike in sorted[..count].chunk_by_mut(|a, b| a >> 32 == b >> 32) {
+                alike.sort_unstable_by_key(|&entry| values[entry as u32 as usize].key());
+            }
+        }
+        Self { height, width, values, sorted, count }
+    }
+
+    /// The samples' positions, from the least sample to the greatest.
+    pub fn positions(&self) -> impl Iterator<Item = usize> {
+        self.sorted[..self.count].iter().map(|&entry| entry as u32 as usize)
+    }
+
+    pub fn area(&self) -> usize {
+        self.values.len()
+    }
+
+    #[inline(always)]
+    pub fn value(&self, rank: usize) -> T {
+        self.values[self.sorted[rank] as u32 as usize]
+    }
+}
+
+/// Sorts the first `count` entries by the `bits` bits above their low 32.
+fn radix_sort(entries: &mut Buffer<u64>, count: usize, bits: u32) {
+    let mut other = Buffer::new(entries.len());
+    let passes = bits.div_ceil(DIGIT_BITS);
+    for pass in 0..passes {
+        let width = bits.div_ceil(passes);
+        let digit = |entry: u64| {
+            (entry >> (32 + pass * width)) as usize & ((1 << width) - 1) & ((1 << DIGIT_BITS) - 1)
+        };
+        let (from, to, mut starts) = (&entries[..count], &mut other[..], [0u32; 1 << DIGIT_BITS]);
+        from.iter().for_each(|&entry| starts[digit(entry)] += 1);
+        starts[..1 << width].iter_mut().fold(0, |total, start| total + std::mem::replace(start, total));
+        for &entry in from {
+            let start = &mut starts[digit(entry)];
+            to[*start as usize] = entry;
+            *start += 1;
+        }
+        std::mem::swap(entries, &mut other);
+    }
+}
+
+/// The place of the set bit that has `n` set bits below it.
+#[inline(always)]
+pub fn nth_set_bit(bits: u64, n: u32) -> usize {
+    let mut place = 0;
+    for half in [32, 16, 8, 4, 2, 1] {
+        place += half * usize::from((bits << (64 - place - half)).count_ones() <= n);
+    }
+    place
+}

@@ -1,0 +1,4 @@
+//! The kernels, and the steps that several of them share.
+
+pub mod median;
+mod sort;

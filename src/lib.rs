@@ -1,0 +1,7 @@
+//! The core of unspeck. Data goes one way: `bindings`, `engine`, `filters`.
+
+#[cfg(feature = "python")]
+mod bindings;
+#[allow(unsafe_code)]
+pub mod engine;
+pub mod filters;
