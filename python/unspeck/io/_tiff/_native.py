@@ -33,14 +33,14 @@ class Native:
 
     tags: Sequence[Tag] = ()
     kind: str = "shaped"
-    shaped: dict[str, Any] = field(default_factory=dict)
+    shaped: dict[str, Any] | None = None
     layout: Layout = field(default_factory=lambda: Layout("<"))
     compression: int | None = None
     predictor: bool = False
 
     def names(self) -> list[str]:
         dialect = {"imagej": "ImageJ metadata", "ome": "OME metadata"}.get(self.kind)
-        names = [f"TIFF metadata {key!r}" for key in self.shaped if key != "axes"]
+        names = [f"TIFF metadata {key!r}" for key in self.shaped or () if key != "axes"]
         for tag in self.tags:
             if dialect and tag.code in (DESCRIPTION, *IMAGEJ):
                 names.append(dialect)

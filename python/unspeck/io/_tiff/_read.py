@@ -124,7 +124,7 @@ def _with_metadata(picture: Picture, file: BinaryIO, tiff: Any, index: int) -> P
     tags, unmovable = _native.movable([tag for tag in tags if tag.code not in (_native.ICC, _native.XMP)])
     exif = [tag for tag in tags if tag.code in _native.EXIF]
     own = [tag for tag in tags if tag.code not in _native.EXIF]
-    shaped = {}
+    shaped = None
     if series.kind == "shaped":
         # tifffile writes this description anew, from the shape and from what else it held.
         own = [tag for tag in own if not _is_shaped_description(tag)]

@@ -36,7 +36,8 @@ def write(file: BinaryIO, pictures: Sequence[Picture], options: Options) -> list
             dropped += [*picture.foreign(Native), *lost]
             directories += sorted(tag for tag in tags if tag.code in POINTERS)
             is_described = natives[0].kind in _SELF_DESCRIBED
-            metadata = None if is_described else {"axes": picture.axes, **native.shaped}
+            shaped = {"axes": picture.axes} if native.shaped is None else dict(native.shaped)
+            metadata = None if is_described else shaped
             settings = _data(picture) | _storage(picture, native) | _tagging(picture, [*native.tags, *tags])
             writer.write(metadata=metadata, truncate=is_truncated, maxworkers=options.threads, **settings)
     if directories:

@@ -1,0 +1,149 @@
+"""Batches at full size: damaged files, a kill and a resume, flat memory, and a stack of 4 GB.
+
+    python benches/batch.py [files] [stack]
+
+It needs Linux or macOS, the `dask` extra and 9 GB of temporary disk, and exits 1 if a check fails.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import tifffile
+
+import unspeck
+from unspeck.io import read, write
+
+FILES, DAMAGED = 2000, 10
+STACK = (520, 2048, 2048)  # of uint16: just over 4 GiB
+COMMAND = [sys.executable, "-m", "unspeck", "median"]
+# A child's peak starts from its parent's size, so a small process of its own has to be the parent.
+MEASURE = """import resource, subprocess, sys
+status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(status, peak * (1 if sys.platform == "darwin" else 1024))
+"""
+
+
+class Run(NamedTuple):
+    status: int
+    megabytes: float
+    seconds: float
+    errors: str
+
+    def __str__(self) -> str:
+        return f"exit {self.status}, {self.megabytes:.0f} MB resident, {self.seconds:.1f} s"
+
+
+def run(*arguments: object) -> Run:
+    start = time.perf_counter()
+    line = [sys.executable, "-c", MEASURE, *COMMAND, *map(str, arguments)]
+    result = subprocess.run(line, capture_output=True, text=True, check=True)
+    status, peak = map(int, result.stdout.split())
+    return Run(status, peak / 1e6, time.perf_counter() - start, result.stderr)
+
+
+def verdict(claim: str, holds: bool) -> bool:
+    print(f"{'ok  ' if holds else 'FAIL'} {claim}", flush=True)
+    return holds
+
+
+def small_image(index: int) -> np.ndarray:
+    return np.random.default_rng(index).integers(0, 256, (96, 128, 3), np.uint8)
+
+
+def make_files(folder: Path, count: int) -> tuple[dict[str, int], list[str]]:
+    """The seed of each sound file, and the names of the damaged ones."""
+    folder.mkdir()
+    sound = {f"{index:04}.{('png', 'tif')[index % 2]}": index for index in range(count)}
+    for name, index in sound.items():
+        write(folder / name, small_image(index))
+    damaged = list(sound)[:: count // DAMAGED + 1]
+    for name in damaged:
+        (folder / name).write_bytes((folder / name).read_bytes()[:5000])
+        del sound[name]
+    return sound, damaged
+
+
+def is_right(result: Run, output: Path, sound: dict[str, int], damaged: list[str]) -> bool:
+    return (
+        result.status == 1
+        and result.errors.count("Error:") == DAMAGED
+        and all(f"{name}: damaged" in result.errors for name in damaged)
+        and {path.name for path in output.iterdir()} == sound.keys()
+        and all(
+            np.array_equal(read(output / name).pixels, unspeck.median(small_image(index)))
+            for name, index in sound.items()
+        )
+    )
+
+
+def files(folder: Path) -> list[bool]:
+    make_files(folder / "few", FILES // 10)
+    sound, damaged = make_files(folder / "many", FILES)
+    few, many = (run(folder / name, "-o", folder / f"{name}-out") for name in ("few", "many"))
+
+    output, report = folder / "resumed", folder / "report.jsonl"
+    line = [*COMMAND, folder / "many", "-o", output, "--report", report]
+    with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and len(list(output.glob("[0-9]*"))) < FILES // 2:
+            time.sleep(0.05)
+        process.kill()
+    before = len(list(output.glob("[0-9]*")))
+    resumed = run(folder / "many", "-o", output, "--skip-existing", "--report", report)
+    last = {record["input"]: record["status"] for record in map(json.loads, report.read_text().splitlines())}
+    return [
+        verdict(
+            f"{len(sound):,} right outputs and {DAMAGED} named failures",
+            is_right(many, folder / "many-out", sound, damaged),
+        ),
+        verdict(
+            f"the same when killed after {before:,} and resumed",
+            before < len(sound)
+            and is_right(resumed, output, sound, damaged)
+            and list(last.values()).count("failed") == DAMAGED,
+        ),
+        verdict(
+            f"flat memory: {FILES // 10} files {few}; {FILES:,} files {many}",
+            many.megabytes < 1.2 * few.megabytes,
+        ),
+        verdict("time in step with the number of files", many.seconds < 12 * few.seconds),
+    ]
+
+
+def frame(index: int) -> np.ndarray:
+    return np.random.default_rng(index).integers(0, 4096, STACK[1:], np.uint16)
+
+
+def stack(folder: Path) -> list[bool]:
+    source, verdicts = folder / "stack.tif", []
+    tifffile.imwrite(source, map(frame, range(STACK[0])), shape=STACK, dtype=np.uint16, bigtiff=True)
+    # Each step reads what the one before wrote; the last two copy, so one comparison checks them all.
+    for name, size in (("median.tif", "3"), ("copy.zarr", "1"), ("copy.tif", "1")):
+        result = run(source, "-o", folder / name, "--size", size)
+        claim = f"{2 * np.prod(STACK) / 1e9:.1f} GB from {source.suffix} to {Path(name).suffix}: {result}"
+        verdicts.append(verdict(claim, result.status == 0 and result.megabytes < 1000))
+        (shutil.rmtree if source.is_dir() else Path.unlink)(source)
+        source = folder / name
+    with tifffile.TiffFile(source) as tiff:
+        frames = zip(tiff.pages, map(frame, range(STACK[0])), strict=True)
+        is_equal = all(np.array_equal(page.asarray(), unspeck.median(old)) for page, old in frames)
+    return [*verdicts, verdict("every frame is right", is_equal)]
+
+
+def main() -> int:
+    checks, verdicts = {"files": files, "stack": stack}, []
+    for name in sys.argv[1:] or checks:
+        with tempfile.TemporaryDirectory() as folder:
+            verdicts += checks[name](Path(folder))
+    return not all(verdicts)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

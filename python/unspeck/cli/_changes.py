@@ -1,0 +1,76 @@
+"""Which pixels of a file a filter changed."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from unspeck._scale import Array
+from unspeck.io._picture import Picture
+from unspeck.io._tiff._native import Native
+
+_DEFLATE = Native(compression=8)
+
+
+def changed_pixels(before: Array, after: Array, channel_axis: int | None) -> Array:
+    """True where any channel differs. NaN that stays NaN is no change."""
+    changed: Array = before != after
+    if before.dtype.kind == "f":
+        changed &= ~(np.isnan(before) & np.isnan(after))
+    if channel_axis is None:
+        return changed
+    # Far quicker than any() along a short last axis.
+    pixels = changed[..., 0]
+    for channel in range(1, changed.shape[-1]):
+        pixels = pixels | changed[..., channel]
+    return pixels
+
+
+def mask_picture(mask: Array, axes: str) -> Picture:
+    """A boolean array as a black-and-white picture that any viewer shows."""
+    return Picture(mask * np.uint8(255), axes, "grey", native=_DEFLATE)
+
+
+class Changes:
+    """A tally over the pictures of one file. A streamed picture is counted while it is written."""
+
+    def __init__(self) -> None:
+        self.pixels = 0
+        self._pairs: list[tuple[Picture, Array, Array]] = []
+        self._counts: dict[object, int] = {}
+        self._is_measure = False
+
+    def watch(self, picture: Picture, before: Array, after: Any) -> Array:
+        """Return `after`, which must be used in its place for the count to be made."""
+        number, channel_axis = len(self._pairs), picture.channel_axis
+        self.pixels += math.prod(before.shape[:channel_axis])
+        self._pairs.append((picture, before, after))
+        counts = self._counts
+
+        def tally(new: Array, old: Array, block_id: object = None) -> Array:
+            counts[number, block_id] = int(np.count_nonzero(changed_pixels(old, new, channel_axis)))
+            return new
+
+        if after.shape != before.shape or after.dtype.type != before.dtype.type:
+            self._is_measure = True
+        elif isinstance(after, np.ndarray):
+            tally(after, before)
+        else:
+            old = before.rechunk(after.chunks)  # type: ignore[attr-defined]
+            after = after.map_blocks(tally, old, meta=after._meta, name=f"tally-{after.name}")
+        return after  # type: ignore[no-any-return]
+
+    def count(self) -> int | None:
+        """None if the result is a measure of the image and not a version of it."""
+        return None if self._is_measure else sum(self._counts.values())
+
+    def masks(self) -> list[Picture]:
+        if self._is_measure:
+            raise ValueError("the result is a measure, so it has no mask of changes")
+        masks = []
+        for picture, before, after in self._pairs:
+            mask = changed_pixels(before, after, picture.channel_axis)
+            # EXIF holds the orientation, without which a viewer would not lay the mask over its image.
+            masks.append(replace(mask_picture(mask, picture.image_axes[: mask.ndim]), exif=picture.exif))
+        return masks

@@ -1,0 +1,44 @@
+"""Errors that end a command with a message and its exit status, and no traceback."""
+
+import signal
+import threading
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+from unspeck.cli._console import printable, say
+from unspeck.io._files import cause
+
+INTERRUPTED = 130
+
+
+class Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        if threading.current_thread() is threading.main_thread():
+            # A scheduler's polite kill is cleaned up after like Ctrl-C.
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, before))
+        ctx.with_resource(warnings.catch_warnings())
+        warnings.showwarning = _show_warning
+        try:
+            return super().invoke(ctx)
+        except click.ClickException as error:
+            error.message = printable(error.message)  # type: ignore[misc]
+            raise
+        except KeyboardInterrupt:
+            say("Interrupted. No partial file was left; --skip-existing resumes a batch.", err=True)
+            ctx.exit(INTERRUPTED)
+        except BrokenPipeError:
+            raise  # Click ends quietly.
+        except (OSError, MemoryError) as error:
+            _fail(error)
+
+
+def _fail(error: OSError | MemoryError) -> NoReturn:
+    path = getattr(error, "filename", None)
+    raise click.ClickException(printable(f"{path}: {cause(error)}" if path else cause(error))) from error
+
+
+def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
+    say(f"Warning: {message}", err=True)
