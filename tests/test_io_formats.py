@@ -60,6 +60,12 @@ def test_alpha_is_held_apart(tmp_path, suffix):
         assert_array_equal(image, np.dstack([~pixels[..., :3], pixels[..., 3]]))
 
 
+def test_colour_stays_colour_in_another_dtype(tmp_path):
+    write(tmp_path / "in.png", samples(7, 9, 3))
+    with tifffile.TiffFile(copy(tmp_path / "in.png", tmp_path / "out.tif", np.float32)) as after:
+        assert after.pages[0].photometric == tifffile.PHOTOMETRIC.RGB and after.pages[0].dtype == "f4"
+
+
 def test_channels_first_are_stored_as_channels(tmp_path):
     write(tmp_path / "a.tif", samples(5, 7, 9), channel_axis=0)
     assert_array_equal(read(tmp_path / "a.tif").pixels, np.moveaxis(samples(5, 7, 9), 0, -1))

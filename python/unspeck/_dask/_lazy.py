@@ -110,4 +110,4 @@ def _filtered_tiles(
     else:
         measured = None
     kernel = Kernel(function, arguments, halo, image.numblocks, wraps, measured)
-    return da.map_blocks(kernel, *inputs, chunks=image.chunks, meta=image._meta, token=function.__name__)
+    return da.map_blocks(kernel, *inputs, chunks=image.chunks, meta=image._meta)

@@ -20,7 +20,9 @@ def run_on_cluster(
         import distributed
     except ImportError as error:
         raise click.UsageError("--scheduler needs an extra: pip install 'unspeck[dask]'") from error
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs, with tracebacks, what we report.
+    # It logs, with tracebacks and through many loggers, the failures that we report in a line.
+    logging.disable(logging.ERROR)
+    click.get_current_context().call_on_close(lambda: logging.disable(logging.NOTSET))
     try:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:

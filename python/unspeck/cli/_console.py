@@ -61,7 +61,7 @@ class Progress(ExitStack):
             "skipped": self.counts["skipped"],
             "failed": self.counts["failed"],
         }
-        parts["not done"] = self._total - self.counts.total()
+        parts["left"] = self._total - self.counts.total()
         return ", ".join(f"{count:,} {word}" for word, count in parts.items() if count or word == "written")
 
     def _alert(self, text: str) -> None:

@@ -14,7 +14,7 @@ from unspeck._registry import FILTERS
 from unspeck._scale import Array
 from unspeck.cli._batch import run_batch
 from unspeck.cli._docstring import parse_docstring
-from unspeck.cli._flags import Batch, Command, batch_flags
+from unspeck.cli._flags import BATCH_EPILOG, Batch, Command, batch_flags
 from unspeck.cli._options import options_for
 from unspeck.cli._trial import refuse_if_hopeless
 from unspeck.io._stream import loaded
@@ -58,6 +58,7 @@ def filter_command(name: str, function: Callable[..., Any]) -> click.Command:
         callback=run,
         params=[*options_for(function, docstring.parameters), *batch_flags()],
         help=docstring.introduction,
+        epilog=BATCH_EPILOG,
     )
 
 

@@ -44,12 +44,14 @@ class FileOption(click.Option):
 
 class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        flags = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
         for title, is_about_files in (("Options", False), ("Files", True)):
-            options = [
-                each for each in self.get_params(ctx) if isinstance(each, FileOption) == is_about_files
-            ]
+            options = [each for each in flags if isinstance(each, FileOption) == is_about_files]
             with formatter.section(title):
                 formatter.write_dl([row for each in options if (row := each.get_help_record(ctx))])
+
+
+BATCH_EPILOG = "IN is any number of files, folders and quoted globs."
 
 
 def batch_flags() -> list[click.Parameter]:
@@ -122,7 +124,7 @@ def _channel_axis(text: str) -> ChannelAxis:
     try:
         return words[text.lower()] if text.lower() in words else int(text)
     except ValueError:
-        raise ValueError(f"{text!r} is not a number, none or auto.") from None
+        raise click.BadParameter(f"{text!r} is not a number, none or auto.") from None
 
 
 def _known_format(_context: click.Context, _option: click.Parameter, path: Path) -> Path:

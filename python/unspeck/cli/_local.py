@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
+import click
+
 from unspeck import _unspeck_engine as engine
 from unspeck.cli._job import Job, Outcome, Task
 from unspeck.io._memory import memory
@@ -15,7 +17,10 @@ _COPIES = 8
 
 
 def run_locally(task: Task, jobs: Sequence[Job], threads: int | None) -> Generator[Outcome, None, None]:
-    threads = threads or engine.default_threads()
+    try:
+        threads = threads or engine.default_threads()
+    except ValueError as error:  # From a setting in the environment.
+        raise click.UsageError(str(error)) from error
     workers = min(threads, len(jobs))
     if workers > 1:
         small = int(min(_LARGEST_SMALL, memory() / (_COPIES * workers)))

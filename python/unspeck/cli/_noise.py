@@ -12,7 +12,7 @@ import numpy as np
 from unspeck import noise
 from unspeck._scale import Array
 from unspeck.cli._batch import run_batch
-from unspeck.cli._flags import Batch, Command, batch_flags
+from unspeck.cli._flags import BATCH_EPILOG, Batch, Command, batch_flags
 from unspeck.cli._options import numbers
 from unspeck.cli._trial import refuse_if_hopeless
 
@@ -42,8 +42,15 @@ class AddNoise:
         return None
 
 
-@click.command("add-noise", cls=Command, params=batch_flags())
-@click.option("--kind", type=click.Choice(list(_KINDS)), default="salt-and-pepper", show_default=True)
+@click.command("add-noise", cls=Command, params=batch_flags(), epilog=BATCH_EPILOG)
+@click.option(
+    "--kind",
+    type=click.Choice(list(_KINDS)),
+    default="salt-and-pepper",
+    show_default=True,
+    metavar="KIND",
+    help=f"One of {', '.join(_KINDS)}.",
+)
 @click.option(
     "--density", type=float, help=f"The share of pixels to hit, from 0 to 1.  [default: {_DENSITY}]"
 )

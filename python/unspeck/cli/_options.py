@@ -63,7 +63,7 @@ def numbers(kind: type[float]) -> Callable[[object], object]:
             values = tuple(kind(part) for part in text.split(","))
         except ValueError:
             noun = "an integer" if kind is int else "a number"
-            raise ValueError(
+            raise click.BadParameter(
                 f"{text!r} is not {noun}, or several with commas between, such as 3,5."
             ) from None
         return values[0] if len(values) == 1 else values

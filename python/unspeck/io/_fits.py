@@ -3,14 +3,17 @@
 import io
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from logging import LogRecord
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from unspeck._scale import Array
 from unspeck.io._extras import optional
+from unspeck.io._logs import captured_log
 from unspeck.io._options import Options
 from unspeck.io._picture import Picture, UnsupportedError
 from unspeck.io._stream import loaded
@@ -36,7 +39,7 @@ class _Native:
 
 def read(file: BinaryIO, options: Options) -> list[Picture]:
     source = file.read()
-    with _open(source) as hdus:
+    with _opened(source) as (hdus, log):
         chosen = _chosen(hdus, options.hdus)
         samples = sum(math.prod(hdus[i].shape) for i in chosen)
         options.admit(
@@ -49,10 +52,9 @@ def read(file: BinaryIO, options: Options) -> list[Picture]:
             raise ValueError("the file is cut short")
         others = [hdu.name or str(i) for i, hdu in enumerate(hdus) if i and i not in chosen]
         channel_axis = None if options.channel_axis == "auto" else options.channel_axis
-        return [
-            replace(Picture.of_array(_physical(hdus[i]), channel_axis), native=_Native(source, i, others))
-            for i in chosen
-        ]
+        pictures = {i: Picture.of_array(_physical(hdus[i]), channel_axis) for i in chosen}
+        dropped = tuple(f"what could not be parsed ({record.getMessage()})" for record in log)
+    return [replace(each, native=_Native(source, i, others), dropped=dropped) for i, each in pictures.items()]
 
 
 def write(file: BinaryIO, pictures: Sequence[Picture], options: Options) -> list[str]:
@@ -64,7 +66,7 @@ def write(file: BinaryIO, pictures: Sequence[Picture], options: Options) -> list
         first, *rest = (_storable(loaded(picture.pixels)) for picture in pictures)
         fits.HDUList([fits.PrimaryHDU(first), *map(fits.ImageHDU, rest)]).writeto(encoded)
     else:
-        with _open(natives[0].source) as hdus:
+        with _opened(natives[0].source) as (hdus, _):
             for picture, native in zip(pictures, natives, strict=True):
                 dropped += _store(hdus, native.index, picture.pixels)
             hdus.writeto(encoded, output_verify="ignore")
@@ -72,10 +74,14 @@ def write(file: BinaryIO, pictures: Sequence[Picture], options: Options) -> list
     return dropped
 
 
-def _open(source: bytes) -> Any:
+@contextmanager
+def _opened(source: bytes) -> Iterator[tuple[Any, list[LogRecord]]]:
+    """The HDUs with their stored values, and astropy's complaints, which would not name the file."""
     fits = optional("astropy.io.fits", "fits", "FITS")
     warnings.filterwarnings("ignore", "File may have been truncated|Error validating header")  # We raise.
-    return fits.open(io.BytesIO(source), do_not_scale_image_data=True, uint=False, lazy_load_hdus=False)
+    settings = {"do_not_scale_image_data": True, "uint": False, "lazy_load_hdus": False}
+    with captured_log("astropy") as log, fits.open(io.BytesIO(source), **settings) as hdus:
+        yield hdus, log
 
 
 def _chosen(hdus: Any, wanted: Sequence[str]) -> list[int]:

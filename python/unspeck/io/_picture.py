@@ -86,10 +86,10 @@ class Picture:
         return image[..., self._opaque] if self.alpha else image
 
     def with_image(self, image: Array) -> "Picture":
-        """This picture with other values for `image`. Another shape or dtype makes a grey map of measures."""
+        """This picture with other values for `image`. Another shape or dtype sheds what described the old."""
         order = self._order
         if image.ndim < len(order) or image.dtype.type != self.pixels.dtype.type:
-            return self._measures(image, self.image_axes[: image.ndim])
+            return self._retyped(image, self.image_axes[: image.ndim])
         if self.alpha:
             old, opaque = self.pixels.transpose(order), self._opaque
             planes = [
@@ -145,11 +145,12 @@ class Picture:
     def _opaque(self) -> list[int]:
         return [i for i in range(self.samples) if i not in self.alpha]
 
-    def _measures(self, values: Array, axes: str) -> "Picture":
+    def _retyped(self, values: Array, axes: str) -> "Picture":
         dropped = (
             *self.dropped,
             *self.foreign(),
             *["alpha"] * bool(self.alpha),
             *self.present("ICC profile"),
         )
-        return Picture(values, axes, "grey", exif=self.exif, xmp=self.xmp, dpi=self.dpi, dropped=dropped)
+        colour = self.colour if values.ndim == self.pixels.ndim else "grey"
+        return Picture(values, axes, colour, exif=self.exif, xmp=self.xmp, dpi=self.dpi, dropped=dropped)
