@@ -59,7 +59,6 @@ def test_flags_reach_the_filter():
     assert_array_equal(read("out.png").pixels, expected)
 
 
-@needs("disk")
 def test_radius_is_a_disk():
     run("median in.png -o out.png --radius 2")
     assert_array_equal(read("out.png").pixels, unspeck.median(NOISY, footprint=unspeck.disk(2)))
@@ -209,7 +208,6 @@ def test_compare_shows_any_image(pixels):
     assert read("sheet.png").pixels.shape[-1] == 3
 
 
-@needs("peer_group_filter")
 def test_demo_cleans_and_replaces_only_its_own_picture():
     before, after = (float(line.split()[-2]) for line in run("demo").splitlines() if line.startswith("PSNR"))
     assert after > before + 15

@@ -79,6 +79,7 @@ def test_one_frame_of_zarr_is_split_into_tiles():
     zarr.create_array("in.zarr", data=pixels, chunks=(40, 48))
     run("median in.zarr -o out.zarr")
     assert_array_equal(zarr.open("out.zarr", mode="r")[:], unspeck.median(pixels))
+    assert "of memory" in run("cpi-median in.zarr -o whole.zarr", 1)
 
 
 def test_noise_is_added_slab_by_slab():

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import unspeck
-from unspeck._dask import lazy
-from unspeck._registry import FILTERS, whole_frames
+from unspeck._dask import _measures, lazy
+from unspeck._registry import FILTERS
 
 MODES = ["mirror", "reflect", "nearest", "wrap", "constant"]
 EXACT = sorted(FILTERS.keys() - {"denoise"})
@@ -92,6 +92,27 @@ def test_any_window_on_any_chunks(data):
     check("median", scene(shape), chunks, size=size, mode=mode, iterations=iterations, channel_axis=None)
 
 
+@pytest.mark.parametrize("mode", ["mirror", "wrap", "constant"])
+@pytest.mark.parametrize(
+    ("shape", "chunks", "arguments"),
+    [
+        ((130, 125), (43, 41), {}),
+        ((170, 165), 83, {"mosaic": 2}),
+        ((170, 165), 83, {"iterations": 2}),
+        ((6, 90, 85), (2, 43, 41), {"size": (3, 1, 1)}),
+        ((400,), 77, {}),
+    ],
+)
+def test_local_noise_is_the_same_on_tiles(shape, chunks, arguments, mode):
+    """Its halo is so wide that the chunks of the other tests are merged."""
+    check("remove_outliers", scene(shape, "u2"), chunks, mode=mode, return_mask=True, **arguments)
+
+
+def test_a_large_frame_is_measured_in_a_pass_of_its_own(monkeypatch):
+    monkeypatch.setattr(_measures, "_LARGEST_HELD", 0)
+    check("peer_group_filter", scene((300, 280), "u2"), 100)
+
+
 def test_a_footprint_sets_the_halo():
     check("median", scene((20, 20)), 5, footprint=np.eye(7, 3, dtype=bool))
 
@@ -112,7 +133,7 @@ def test_nothing_is_computed_and_chunks_are_kept():
 
     image = da.zeros((40, 40, 3), chunks=(20, 20, 3)).map_blocks(explode, meta=np.empty((0, 0, 0), "u2"))
     assert unspeck.median(image).chunks == image.chunks
-    for name in FILTERS.keys() & {"peer_group_filter", "remove_outliers"}:
+    for name in ("peer_group_filter", "remove_outliers"):
         assert FILTERS[name](image, threshold=9).chunks == image.chunks
 
 
@@ -125,8 +146,8 @@ def test_different_calls_do_not_share_tasks():
 
 def test_a_filter_that_needs_whole_frames_says_so():
     image = da.from_array(scene((4, 20, 20)), (2, 10, 10))
-    with pytest.warns(da.PerformanceWarning, match="median cannot be split inside a frame"):
-        result = lazy(unspeck.median.__wrapped__, whole_frames, image)
+    with pytest.warns(da.PerformanceWarning, match="cpi_median cannot be split inside a frame"):
+        result = unspeck.cpi_median(image)
     assert result.chunks == ((2, 2), (20,), (20,))
 
 

@@ -10,6 +10,7 @@ import click
 from unspeck.cli._job import Job, Outcome, Task, failure
 from unspeck.io._files import cause
 
+# Jobs are sent this many at a time, so that the scheduler never holds the whole of a long batch.
 _IN_FLIGHT = 1024
 
 
@@ -36,10 +37,10 @@ def run_on_cluster(
         finished = distributed.as_completed(loop=client.loop, raise_errors=False)
         shared = client.submit(_same, task, pure=False)  # A repair's mask travels once.
         while True:
-            for job in itertools.islice(waiting, _IN_FLIGHT - len(running)):
-                future = client.submit(Task.run, shared, _absolute(job), pure=False)
-                running[future] = job
-                finished.add(future)
+            if more := list(itertools.islice(waiting, _IN_FLIGHT * (len(running) < _IN_FLIGHT))):
+                futures = client.map(Task.run, [shared] * len(more), list(map(_absolute, more)), pure=False)
+                running |= zip(futures, more, strict=True)
+                finished.update(futures)
             if not running:
                 return
             future = next(finished)

@@ -1,13 +1,17 @@
 """One file, from reading to writing. It runs on a thread here or on a cluster's worker."""
 
+import math
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol
 
+import numpy as np
+
 from unspeck._scale import Array
 from unspeck.cli._changes import Changes
 from unspeck.io._files import FileError, cause, read, write
+from unspeck.io._memory import require_memory
 from unspeck.io._options import LargeFileError, Options
 
 
@@ -64,7 +68,9 @@ class Task:
         changes, results = Changes(), []
         for picture in pictures:
             image = picture.image
-            result = self.operation.apply(image, picture.channel_axis, threads)
+            result: Any = self.operation.apply(image, picture.channel_axis, threads)
+            if not isinstance(result, np.ndarray):  # Some filters join the tiles of a frame.
+                require_memory(math.prod(result.chunksize) * result.itemsize)
             results.append(picture.with_image(changes.watch(picture, image, result)))
         first = pictures[0]
         noise = self.operation.noise(first.image, first.channel_axis, threads) if self.finds_noise else None
