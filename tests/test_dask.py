@@ -113,6 +113,14 @@ def test_a_large_frame_is_measured_in_a_pass_of_its_own(monkeypatch):
     check("peer_group_filter", scene((300, 280), "u2"), 100)
 
 
+@pytest.mark.skipif("repair" not in FILTERS, reason="repair is not built")
+def test_one_mask_serves_a_stack():
+    mask = scene((30, 28)) > 190
+    check("repair", scene((3, 30, 28, 3)), (2, 15, 14, 3), mask=mask)
+    with pytest.raises(ValueError, match="mask must have"):
+        FILTERS["repair"](da.zeros((9, 9)), mask)
+
+
 def test_a_footprint_sets_the_halo():
     check("median", scene((20, 20)), 5, footprint=np.eye(7, 3, dtype=bool))
 

@@ -175,10 +175,11 @@ def test_a_folder_of_other_things_is_never_replaced(tmp_path):
 
 def test_other_images_of_a_file_pass_through(tmp_path):
     for page in (samples(9, 11), samples(5, 6)):
-        tifffile.imwrite(tmp_path / "in.tif", page, append=True)
+        tifffile.imwrite(tmp_path / "in.tif", page, append=True, software=False)
     target = copy(tmp_path / "in.tif", tmp_path / "out.tif", np.invert, index=1)
     assert_array_equal(tifffile.imread(target, series=0), samples(9, 11))
     assert_array_equal(tifffile.imread(target, series=1), ~samples(5, 6))
+    assert_array_equal(read(copy(target, tmp_path / "out.zarr") / "1").pixels, ~samples(5, 6))
     with pytest.raises(ValueError, match="index must be from 0 to 1"):
         read(target, index=2)
     with pytest.raises(ValueError, match=r"shape of like\.pixels"):

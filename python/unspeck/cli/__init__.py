@@ -7,8 +7,8 @@ from unspeck._registry import FILTERS
 from unspeck.cli._compare import compare
 from unspeck.cli._defects import defect_map_command
 from unspeck.cli._demo import demo
-from unspeck.cli._errors import Commands
 from unspeck.cli._filter import filter_command
+from unspeck.cli._group import Commands
 from unspeck.cli._noise import add_noise
 
 __all__ = ["main"]

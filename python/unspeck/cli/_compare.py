@@ -78,7 +78,10 @@ def compare(
 
     say(_ROW.format("command", "changed", "ms", *(("PSNR dB", "SSIM") if truth else ("", ""))).rstrip())
     panels = [row("input", noisy)]
-    for name, arguments in (candidate for candidate in _CANDIDATES if candidate[0] in FILTERS):
+    for name, arguments in _CANDIDATES:
+        # Of one channel, the vector median is the median.
+        if name not in FILTERS or (name == "vector_median" and picture.channel_axis is None):
+            continue
         label = " ".join(
             [name.replace("_", "-"), *(f"--{flag} {value}" for flag, value in arguments.items())]
         )

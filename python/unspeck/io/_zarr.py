@@ -62,7 +62,8 @@ def write(path: Path, pictures: Sequence[Picture], options: Options) -> list[str
     elif len(pictures) == 1:
         arrays = [_create(zarr, path, pictures[0])]
     else:
-        raise UnsupportedError(f"a Zarr array cannot hold {len(pictures)} images; use TIFF")
+        zarr.create_group(path)
+        arrays = [_create(zarr, path / str(index), picture) for index, picture in enumerate(pictures)]
     for picture, array in zip(pictures, arrays, strict=True):
         # Whole chunks at a time, so that none is read back and written twice.
         pixels = da.asarray(picture.pixels).rechunk(_slab(array))

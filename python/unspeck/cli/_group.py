@@ -1,4 +1,4 @@
-"""Errors that end a command with a message and its exit status, and no traceback."""
+"""The group of commands: their listing, and errors that end with a message and no traceback."""
 
 import signal
 import threading
@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 import click
 
+from unspeck._registry import FILTERS
 from unspeck.cli._console import printable, say
 from unspeck.io._files import cause
 
@@ -14,6 +15,15 @@ INTERRUPTED = 130
 
 
 class Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Whole summaries, which Click would cut short, with the filters apart."""
+        for title, is_filter in (("Filters", True), ("Other commands", False)):
+            names = [
+                name for name in self.list_commands(ctx) if (name.replace("-", "_") in FILTERS) == is_filter
+            ]
+            with formatter.section(title):
+                formatter.write_dl([(name, self.commands[name].get_short_help_str(200)) for name in names])
+
     def invoke(self, ctx: click.Context) -> Any:
         if threading.current_thread() is threading.main_thread():
             # A scheduler's polite kill is cleaned up after like Ctrl-C.
