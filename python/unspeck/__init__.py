@@ -2,15 +2,57 @@
 
 import os as _os
 
-from unspeck import _threads, _unspeck_engine, color, metrics, noise
+from unspeck import _threads, _unspeck_engine, color, metrics, noise, reference
+from unspeck._cpi import cpi_estimate, cpi_median
+from unspeck._fir_pwl import fir_pwl
 from unspeck._median import median
+from unspeck._outliers import disk, remove_outliers
+from unspeck._peer_average import multiscale_peer_group_average, peer_group_average
+from unspeck._peer_filters import (
+    fast_peer_group_filter,
+    lab_peer_group_filter,
+    peer_group_filter,
+    two_stage_peer_group_filter,
+)
+from unspeck._rivals import shock_filter, sigma_filter, teager_filter
+from unspeck._vector import (
+    adaptive_vector_median,
+    directional_distance,
+    generalized_vector_median,
+    sharpening_vector_median,
+    vector_directional,
+    vector_median,
+    vector_range,
+)
 
 __all__ = [
+    "adaptive_vector_median",
     "color",
+    "cpi_estimate",
+    "cpi_median",
+    "directional_distance",
+    "disk",
+    "fast_peer_group_filter",
+    "fir_pwl",
+    "generalized_vector_median",
+    "lab_peer_group_filter",
     "median",
     "metrics",
+    "multiscale_peer_group_average",
     "noise",
+    "peer_group_average",
+    "peer_group_filter",
+    "reference",
+    "remove_outliers",
+    "sharpening_vector_median",
+    "shock_filter",
+    "sigma_filter",
     "simd_level",
+    "teager_filter",
+    "two_stage_peer_group_filter",
+    "vector_directional",
+    "vector_median",
+    "vector_range",
 ]
 __version__: str = _unspeck_engine.VERSION
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from numbers import Real
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +15,8 @@ from unspeck._scale import Array, limits, number
 from unspeck._span import levels
 
 Mode: TypeAlias = Literal["mirror", "reflect", "nearest", "wrap", "constant"]
-# An array, or with `return_mask` an array and its mask; `Any` spares callers from telling them apart.
-Result: TypeAlias = Array | Any
+# An array, or with `return_mask` an array and its mask; a union would make every caller tell them apart.
+Result: TypeAlias = Any
 ByFrame: TypeAlias = Callable[[Array], Any]
 
 _MODES = ("mirror", "reflect", "nearest", "wrap", "constant")
@@ -84,7 +84,7 @@ class Call:
         return_mask: bool = False,
         averages: bool = False,
         by_frame: bool = False,
-    ) -> Result:
+    ) -> Array:
         """Runs `kernel(job, *arguments)` on the image, and again on the result for each further iteration.
 
         An argument that is a function is called with each frame to give its value there.
@@ -106,8 +106,9 @@ class Call:
             return self.run(on_each_frame, return_mask)
         return self.run(_bound(kernel, arguments), return_mask)
 
-    def run(self, step: Step, return_mask: bool = False, *, in_place: bool = True) -> Result:
-        """Gives `step` the whole job, with `missing` as its companion, and returns what the caller is to get.
+    def run(self, step: Step, return_mask: bool = False, *, in_place: bool = True) -> Array:
+        """Gives `step` the whole job, with `missing` as its companion, and returns what the caller is to get,
+        which with `return_mask` is a pair.
 
         `in_place` says whether the step can do with an `out` that is the image.
         """
@@ -138,7 +139,7 @@ class Call:
                 out = np.ma.MaskedArray(out, fill_value=self.given.fill_value)
         elif image.dtype != self.dtype:
             out[...] = target
-        return out if mask is None else (out, mask)
+        return out if mask is None else cast(Array, (out, mask))
 
     def check_out(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         out = self.out

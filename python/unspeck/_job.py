@@ -3,9 +3,11 @@
 import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from unspeck._scale import Array, limits
 
@@ -41,11 +43,15 @@ class Job(NamedTuple):
         for index in np.ndindex(job.image.shape[:-3]):
             yield job.view(_indexer(index), 2)
 
-    def lattices(self, spacing: int) -> Iterator["Job"]:
-        """Each set of pixels that lie `spacing` apart."""
+    def lattices(self, spacing: int, only_first: bool = False) -> Iterator["Job"]:
+        """The sets of pixels that lie `spacing` apart, as batches of those that have one shape."""
+        if spacing == 1:
+            yield self
+            return
         job = self.channels_last()
-        for y, x in itertools.product(*(range(min(spacing, side)) for side in job.image.shape[-3:-1])):
-            yield job.view(_indexer(np.s_[..., y::spacing, x::spacing, :]), job.channel_axis)
+        picture = job.image.shape[-3:-1]
+        for rows, columns in itertools.product(*(_phases(side, spacing, only_first) for side in picture)):
+            yield job.view(partial(_lattices, rows, columns, spacing), job.image.ndim + 1)
 
 
 Step: TypeAlias = Callable[[Job], None]
@@ -53,6 +59,17 @@ Step: TypeAlias = Callable[[Job], None]
 
 def _indexer(index: Any) -> Callable[[Array], Array]:
     return lambda array: array[index]
+
+
+def _phases(side: int, spacing: int, only_first: bool) -> list[range]:
+    """Where lattices begin on an axis: first those that hold one sample more, then the others."""
+    longer, phases = side % spacing, 1 if only_first else min(side, spacing)
+    return [group for group in (range(min(longer, phases)), range(longer, phases)) if group]
+
+
+def _lattices(rows: range, columns: range, spacing: int, array: Array) -> Array:
+    first = array[..., rows[0] :: spacing, columns[0] :: spacing, :]
+    return as_strided(first, (len(rows), len(columns), *first.shape), array.strides[-3:-1] + first.strides)
 
 
 def channels_last(array: Array, channel_axis: int | None) -> Array:

@@ -1,6 +1,7 @@
 """The list of filters, from which their commands and their support for Dask follow."""
 
 import functools
+import re
 import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, TypeVar, cast
@@ -16,25 +17,32 @@ Filter = TypeVar("Filter", bound=Callable[..., Any])
 
 FILTERS: dict[str, Callable[..., Any]] = {}
 
-_SHARED = {
-    "iterations": "int\n    How many times to filter. Means are rounded once, after the last.",
-    "data_range": "float, optional\n    The span from black to white, which scales the defaults. By default 255 for uint8,"
-    "\n    1 for floats within 0..1, and otherwise a robust span of each frame.",
-    "mosaic": "int, optional\n    2 for a Bayer mosaic: samples are compared only with those at their own place in the"
-    "\n    pattern.",
-    "return_mask": "bool\n    Return ``(image, mask)``, where the mask marks the samples that were replaced.",
-    "channel_axis": 'int, "auto" or None\n    The axis of the channels. "auto" takes the last of three or more axes if it is'
-    "\n    at most 4 long. The last two other axes are the picture; those before are a batch.",
-    "mode": '{"mirror", "reflect", "nearest", "wrap", "constant"}\n    What lies beyond the edge, as in SciPy.',
-    "cval": 'float\n    The value beyond the edge when mode is "constant".',
-    "out": "ndarray, optional\n    Where to put the result. It may be the image itself.",
-    "threads": "int, optional\n    The most threads to use. By default UNSPECK_THREADS, else OMP_NUM_THREADS, else all\n"
-    "    CPUs.",
-}
+_SHARED_TEXT = """\
+iterations : int
+    How many times to filter. Means are rounded once, after the last.
+data_range : float, optional
+    The span from black to white, to which defaults are scaled. By default 255 for uint8, 1 for floats
+    within 0..1, and otherwise a robust span of each frame.
+mosaic : int, optional
+    2 for a Bayer mosaic: samples are compared only with those at their own place in the pattern.
+return_mask : bool
+    Return ``(image, mask)``, where the mask marks the samples that were flagged.
+channel_axis : int, "auto" or None
+    The axis of the channels. "auto" takes the last of three or more axes if it is at most 4 long.
+    The last two other axes are the picture, and those before them a batch.
+mode : {"mirror", "reflect", "nearest", "wrap", "constant"}
+    What lies beyond the edge, as in SciPy.
+cval : float
+    The value beyond the edge when mode is "constant".
+out : ndarray, optional
+    Where to put the result. It may be the image itself.
+threads : int, optional
+    The most threads to use. By default UNSPECK_THREADS, else OMP_NUM_THREADS, else all CPUs."""
+_SHARED = {entry.split()[0]: entry for entry in re.split(r"\n(?=\w)", _SHARED_TEXT)}
 
 
 def register(reach: Reach) -> Callable[[Filter], Filter]:
-    """Lists a filter, and puts the entries for its shared keywords in place of `{shared}` in its docstring."""
+    """Lists a filter, and describes its shared keywords where its docstring says `{shared}`."""
 
     def decorate(function: Filter) -> Filter:
         @functools.wraps(function)
@@ -59,7 +67,7 @@ def _completed(function: Callable[..., Any]) -> str:
     # Python 3.13 and later strip a docstring's margin.
     margin = text.partition("{shared}")[0].rpartition("\n")[2]
     names = (name for name in function.__kwdefaults__ or () if name in _SHARED and f"{name} :" not in text)
-    entries = "\n".join(f"{name} : {_SHARED[name]}" for name in names)
+    entries = "\n".join(_SHARED[name] for name in names)
     return text.replace("{shared}", textwrap.indent(entries, margin).lstrip()).lstrip()
 
 

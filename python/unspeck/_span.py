@@ -17,6 +17,15 @@ def levels(frame: Array) -> Scale:
     return robust_levels(patches(frame))
 
 
+def levels_spanning(frame: Array, data_range: float | None) -> Scale:
+    """As `levels`, but `data_range` apart if that is given, and from 0 if the frame fits there."""
+    black, white = levels(frame)
+    if data_range is None:
+        return Scale(black, white)
+    black = 0 if 0 <= black < data_range else black
+    return Scale(black, black + data_range)
+
+
 def patches(frame: Array) -> Array:
     """Small patches spread evenly over a frame, as floats: channel, patch, row, column."""
     height, width, channels = frame.shape

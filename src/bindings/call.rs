@@ -1,6 +1,6 @@
 //! From Python's `Job` to the engine's, and from the engine's errors to Python's.
 
-use crate::engine::{Array, ArrayMut, Error, Job, Kernel, thread_count};
+use crate::engine::{Array, ArrayMut, Error, Job, Kernel, Window, thread_count};
 use numpy::PyUntypedArray;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -45,6 +45,14 @@ impl Call<'_> {
         };
         let result = image.py().detach(|| Error::catch(|| work(job))?);
         result.map_err(|error| signal.into_inner().unwrap_or_else(|| error.into()))
+    }
+}
+
+impl FromPyObject<'_, '_> for Window {
+    type Error = PyErr;
+
+    fn extract(sides: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        sides.extract().map(|(rows, columns)| Self::new([rows, columns]))
     }
 }
 

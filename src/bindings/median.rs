@@ -2,7 +2,9 @@
 
 use super::call::Call;
 use crate::engine::Job;
+use crate::filters::local_noise::LocalNoise;
 use crate::filters::median::{Footprint, Median};
+use crate::filters::outliers::{Outliers, Threshold};
 use pyo3::prelude::*;
 
 /// The fields of `unspeck._windows.Footprint`: extents across frames, rows and columns, and members.
@@ -20,5 +22,21 @@ pub fn median(call: Call, shape: Shape) -> PyResult<()> {
     call.with(|job| {
         let kernel = shape.median_for(&job);
         job.run(&kernel)
+    })
+}
+
+/// Without a `threshold` it follows the local noise, whose standard deviation is at least `floor`.
+#[pyfunction]
+pub fn remove_outliers(
+    call: Call,
+    shape: Shape,
+    threshold: Option<f64>,
+    floor: f64,
+    polarity: &str,
+) -> PyResult<()> {
+    call.with(|job| {
+        let local = || Threshold::Local(LocalNoise::new(job.image.picture(), floor));
+        let (median, threshold) = (shape.median_for(&job), threshold.map_or_else(local, Threshold::Fixed));
+        job.run(&Outliers { median, threshold, bright: polarity != "dark", dark: polarity != "bright" })
     })
 }

@@ -1,7 +1,11 @@
 //! The extension module. Python has checked every argument; here they only become kernels.
 
 mod call;
+mod cpi;
 mod median;
+mod peers;
+mod smoothing;
+mod vector;
 
 use crate::engine::simd::Cpu;
 use pyo3::prelude::*;
@@ -26,7 +30,22 @@ fn default_threads() -> PyResult<usize> {
 #[pymodule]
 mod _unspeck_engine {
     #[pymodule_export]
-    use super::{cap_simd, default_threads, median::median, simd_level};
+    use super::{
+        cap_simd,
+        cpi::{cpi_estimate, cpi_identify, cpi_median},
+        default_threads,
+        median::{median, remove_outliers},
+        peers::{
+            fast_peer_group_filter, lab_peer_group_filter, peer_group_average, peer_group_filter,
+            two_stage_peer_group_filter,
+        },
+        simd_level,
+        smoothing::{fir_pwl, shock_filter, sigma_filter, teager_filter},
+        vector::{
+            adaptive_vector_median, directional_distance, generalized_vector_median,
+            sharpening_vector_median, vector_median, vector_range,
+        },
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

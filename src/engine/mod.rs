@@ -26,7 +26,7 @@ pub use driver::{Job, Kernel};
 pub use error::Error;
 pub(crate) use format::with_sample;
 pub use format::{Format, Kind};
-pub use plan::{Layout, Plan, Rect, Tiling, cut_evenly};
+pub use plan::{Layout, Plan, Rect, Tiling};
 pub use pool::thread_count;
 pub use sample::{Number, Real, Sample};
 pub use sink::Sink;

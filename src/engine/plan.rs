@@ -74,7 +74,7 @@ impl Plan {
             Tiling::AtMost(most) => most,
             Tiling::Cuts(ref cuts) => return cuts.clone(),
         };
-        [cut_evenly(picture[0], high), cut_evenly(picture[1], wide)]
+        [cut(picture[0], high), cut(picture[1], wide)]
     }
 
     fn tile(&self, [rows, columns]: [usize; 2], [height, width]: [usize; 2], channels: usize) -> [usize; 2] {
@@ -88,6 +88,6 @@ impl Plan {
 }
 
 /// Cuts an axis of `len` into pieces of `piece`, of which the last may be shorter.
-pub fn cut_evenly(len: usize, piece: usize) -> Vec<usize> {
+fn cut(len: usize, piece: usize) -> Vec<usize> {
     (0..len).step_by(piece).chain([len]).collect()
 }

@@ -34,6 +34,25 @@ impl<'a, N: Number> Taps<'a, N> {
         // SAFETY: `at` and the places of its further lanes are among those that `new` found safe.
         V::from_slice(simd, unsafe { std::slice::from_raw_parts(start, V::LEN) })
     }
+
+    /// Copies what each offset sees from each of `places` to a row of `out`; the rows are `pitch` apart.
+    pub fn gather(self, places: &[usize], out: &mut [N], pitch: usize) {
+        assert!(places.iter().all(|place| place.wrapping_sub(self.first) < self.places));
+        for (&offset, row) in self.offsets.iter().zip(out.chunks_mut(pitch)) {
+            for (&place, sample) in places.iter().zip(row) {
+                // SAFETY: each place is among those that `new` found safe.
+                *sample = unsafe { *self.samples.get_unchecked(place.wrapping_add_signed(offset)) };
+            }
+        }
+    }
+
+    /// Fills `vectors` from the first offsets.
+    #[inline(always)]
+    pub fn load_all<S: Simd, V: SimdBase<S, Element = N>>(self, simd: S, at: usize, vectors: &mut [V]) {
+        for (tap, vector) in vectors.iter_mut().enumerate() {
+            *vector = self.load(simd, tap, at);
+        }
+    }
 }
 
 #[cfg(test)]

@@ -33,8 +33,7 @@ impl Grid {
     pub(super) fn new(rect: Rect, reach: [usize; 2], step: usize) -> Self {
         let pitch = (rect.columns.len() + 2 * reach[1]) * step;
         let origin = (reach[0] * pitch + reach[1] * step).next_multiple_of(MOST_LANES);
-        let rows =
-            if reach[0] > 0 { rect.rows.len().next_multiple_of(Self::ROW_GROUP) } else { rect.rows.len() };
+        let rows = rect.rows.len() + if reach[0] > 0 { Self::ROW_GROUP - 1 } else { 0 };
         // An odd number of blocks keeps the planes in different cache sets.
         let blocks = (origin + (rows + reach[0]) * pitch + MOST_LANES).div_ceil(MOST_LANES) | 1;
         Self { rect, reach, pitch, step, origin, len: blocks * MOST_LANES }
@@ -52,6 +51,12 @@ impl Grid {
     /// The offsets of a window's members, the centre's first.
     pub fn window(&self, window: Window) -> Vec<isize> {
         self.offsets(&window.members())
+    }
+
+    /// The offsets of a 3x3 window, row by row. Without a halo above and below, all rows are the same.
+    pub fn three_by_three(&self) -> [isize; 9] {
+        let down = isize::from(self.reach[0] > 0);
+        std::array::from_fn(|i| self.offset([(i as isize / 3 - 1) * down, i as isize % 3 - 1]))
     }
 
     /// The index of the frame's pixel `[y, x]`, which may lie in the halo.
@@ -81,6 +86,13 @@ impl Grid {
     /// The indices of `span` moved by `offset`.
     pub fn shifted(span: &Range<usize>, offset: isize) -> Range<usize> {
         span.start.wrapping_add_signed(offset)..span.end.wrapping_add_signed(offset)
+    }
+
+    /// The same planes with `margin` more to compute. Its `rect` no longer says where in the frame that is.
+    pub fn widened(&self, margin: [usize; 2]) -> Self {
+        let [rows, columns] = self.around(margin).map(|range| 0..range.len());
+        let reach = [0, 1].map(|axis| self.reach[axis] - margin[axis]);
+        Self { rect: Rect { rows, columns }, reach, origin: self.span_with(margin).start, ..*self }
     }
 
     /// All that was loaded.

@@ -7,7 +7,7 @@ use crate::engine::{Grid, Planes, Sample, Tile};
 /// The flag of a sample whose whole window is missing.
 pub const VOID: u8 = 2;
 
-/// 1 where the companion marks a sample or a float `is_missing`, else 0; `None` if that is nowhere.
+/// 2 where the companion marks a sample, else 1 where a float `is_missing`, else 0; `None` if all are 0.
 pub fn missing_samples<T: Sample>(
     tile: &Tile<T>,
     is_missing: impl Fn(T) -> bool + Copy,
@@ -27,7 +27,7 @@ pub fn missing_samples<T: Sample>(
         });
         if let Some(marks) = &tile.companion {
             each(&mut missing.all, &marks.all, move |missing, mark| {
-                *missing = if mark != zero { mark } else { *missing }
+                *missing = if mark != zero { T::from_i32(2) } else { *missing }
             });
         }
         missing

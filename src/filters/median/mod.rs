@@ -31,6 +31,7 @@ enum Method {
 pub struct Median {
     pub footprint: Footprint,
     method: Method,
+    accepts_missing: bool,
 }
 
 impl Median {
@@ -46,7 +47,12 @@ impl Median {
             _ if can_sweep => Method::Sweep,
             _ => Method::Sliding,
         };
-        Self { footprint, method }
+        Self { footprint, method, accepts_missing: true }
+    }
+
+    /// For filters that are a median but raise an error on NaN, as their kin do.
+    pub fn refusing_missing(self) -> Self {
+        Self { accepts_missing: false, ..self }
     }
 
     /// Writes to `out` the medians of `samples`, which has a plane for each frame under the footprint.
@@ -116,7 +122,7 @@ impl Kernel for Median {
             _ => (0.02 * footprint.count as f64, Tiling::About([16, 1024])),
         };
         let plan = Plan::new(Layout::Interleaved, footprint.reach(), cost);
-        Plan { depth: footprint.depth.clone(), tiling, accepts_missing: true, ..plan }
+        Plan { depth: footprint.depth.clone(), tiling, accepts_missing: self.accepts_missing, ..plan }
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {

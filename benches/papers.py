@@ -1,0 +1,255 @@
+"""Reproduce the papers' tables: python benches/papers.py FOLDER [--write]
+
+FOLDER holds the classic test images as PNG files: baboon, peppers and lena in colour, and grey-boat,
+grey-peppers, grey-airfield, grey-lena256 and grey-barbara. "Trial" figures are those of an independent
+NumPy implementation on the same files. Exits 1 if ours is worse than one by more than the tolerance.
+"""
+
+import argparse
+import itertools
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+
+import unspeck
+from report import markdown, publish
+from unspeck import metrics, noise
+
+Load = Callable[[str], np.ndarray]
+Figures = Sequence[float] | None
+DRAWS = 3
+# A few failed blocks make most of the error under heavy noise, so single draws differ by more than 5%.
+CPI_DRAWS = 100
+
+
+class Line(NamedTuple):
+    label: str
+    ours: Sequence[float]
+    trial: Figures
+    paper: Figures = None
+
+
+class Table(NamedTuple):
+    title: str
+    columns: Sequence[str]
+    lines: Sequence[Line]
+    # Whether one of our figures is as good as the trial's, within the tolerance.
+    passes: Callable[[float, float], bool]
+
+
+def decibels(ours: float, trial: float) -> bool:
+    return ours >= trial - 0.3
+
+
+def points(ours: float, trial: float) -> bool:
+    return ours >= trial - 1
+
+
+def squared_error(ours: float, trial: float) -> bool:
+    return ours <= trial * 1.05
+
+
+def on_average(measure: Callable[[float, int], float], densities: Sequence[float], draws: int = DRAWS) -> list[float]:
+    return [float(np.mean([measure(density, seed) for seed in range(draws)])) for density in densities]
+
+
+def percents(densities: Sequence[float]) -> list[str]:
+    return [f"{density:.0%}" for density in densities]
+
+
+def peer_groups(load: Load) -> Iterator[Table]:
+    densities, inside = (0.01, 0.05, 0.1, 0.2), np.s_[2:-2, 2:-2]
+    candidates = {
+        "peer_group_filter": [partial(unspeck.peer_group_filter, threshold=t) for t in range(15, 100, 5)],
+        "vector_median": [unspeck.vector_median],
+        "teager_filter": [partial(unspeck.teager_filter, threshold=t) for t in np.geomspace(100, 12800, 15)],
+    }
+    known = {
+        "baboon": [
+            ((8.7, 9.7, 9.5, 9.2), (8.4, 9.4, 9.6, 9.6)),
+            ((-6.0, 0.9, 3.8, 6.1), (-6.0, 0.9, 3.6, 6.1)),
+            ((5.4, 6.3, 6.9, 7.2), (6.1, 7.4, 7.8, 7.7)),
+        ],
+        "peppers": [
+            ((18.1, 18.8, 18.5, 17.5), (17.8, 18.3, 17.9, 17.1)),
+            ((4.4, 11.0, 13.5, 14.9), (7.5, 12.5, 13.7, 14.4)),
+            ((11.8, 14.6, 15.4, 15.0), (15.5, 15.5, 14.7, 13.9)),
+        ],
+    }
+
+    def gain(clean: np.ndarray, filters: Sequence[Callable], density: float, seed: int) -> float:
+        noisy = noise.random_valued(clean, density, rng=seed)
+        best = max(metrics.psnr(clean[inside], function(noisy)[inside]) for function in filters)
+        return best - metrics.psnr(clean[inside], noisy[inside])
+
+    for name, figures in known.items():
+        lines = [
+            Line(f"`{label}`", on_average(partial(gain, load(name), filters), densities), *others)
+            for (label, filters), others in zip(candidates.items(), figures, strict=True)
+        ]
+        yield Table(
+            f"Peer groups: dB gained on {name.title()}, random noise", percents(densities), lines, decibels
+        )
+
+
+def lab_peer_groups(load: Load) -> Iterator[Table]:
+    densities, clean = (0.05, 0.1, 0.2, 0.3), load("lena")
+
+    def f_measure(function: Callable, density: float, seed: int) -> float:
+        noisy, hit = noise.random_valued(clean, density, rng=seed, return_mask=True)
+        return 100 * metrics.detection_scores(hit, function(noisy, return_mask=True)[1]).f_measure
+
+    tuned = partial(unspeck.lab_peer_group_filter, min_peers=2, gamma="srgb")
+    lines = [
+        Line(label, on_average(partial(f_measure, function), densities), *others)
+        for label, function, *others in [
+            (
+                "`lab_peer_group_filter`",
+                unspeck.lab_peer_group_filter,
+                (94.7, 96.0, 96.6, 96.8),
+                (95.2, 96.8, 97.4, 97.9),
+            ),
+            ('with `min_peers=2, gamma="srgb"`', tuned, None),
+            (
+                "`two_stage_peer_group_filter`",
+                unspeck.two_stage_peer_group_filter,
+                (75.4, 85.0, 90.3, 92.0),
+                (85.8, 87.4, 89.1, 90.4),
+            ),
+        ]
+    ]
+    yield Table("CIELab peer groups: F-measure on Lena, random noise", percents(densities), lines, points)
+
+
+def vector_medians(load: Load) -> Iterator[Table]:
+    densities, clean = (0.05, 0.1, 0.2, 0.4), load("lena")
+
+    def psnr(name: str, density: float, seed: int) -> float:
+        return metrics.psnr(clean, getattr(unspeck, name)(noise.channel_impulses(clean, density, rng=seed)))
+
+    trials = {
+        "vector_median": (33.2, 32.7, 31.9, 28.4),
+        "adaptive_vector_median": (32.0, 32.0, 31.4, 25.7),
+        "generalized_vector_median": (31.1, 31.0, 30.6, 26.1),
+        "sharpening_vector_median": (30.5, 30.0, 27.9, 21.5),
+    }
+    lines = [
+        Line(f"`{name}`", on_average(partial(psnr, name), densities), trial) for name, trial in trials.items()
+    ]
+    yield Table("Vector medians: PSNR on Lena, channel impulses", percents(densities), lines, decibels)
+
+
+def corrupted_pixels(load: Load) -> Iterator[Table]:
+    densities, clean = (0.05, 0.2, 0.35, 0.45), load("grey-boat")
+    corrupt = partial(noise.salt_and_pepper, clean, salt=1.0)
+
+    def success(density: float, seed: int) -> float:
+        noisy, hit = corrupt(density, rng=seed, return_mask=True)
+        return 100 * metrics.detection_scores(hit, unspeck.cpi_median(noisy, return_mask=True)[1]).accuracy
+
+    def error(name: str, density: float, seed: int) -> float:
+        return metrics.mse(clean, getattr(unspeck, name)(corrupt(density, rng=seed), 5))
+
+    line = Line("Success rate", on_average(success, densities), (73, 93, 97, 96))
+    yield Table("Corrupted pixel identification: Boat, white impulses", percents(densities), [line], points)
+    trials = {
+        "median": (130, 216, 1508, 5675),
+        "cpi_median": (100, 127, 848, 3359),
+        "cpi_estimate": (775, 444, 320, 558),
+    }
+    lines = [
+        Line(f"`{name}`", on_average(partial(error, name), densities, CPI_DRAWS), trial)
+        for name, trial in trials.items()
+    ]
+    yield Table("The same: MSE at 5x5", percents(densities), lines, squared_error)
+
+
+def line_enhancer(load: Load) -> Iterator[Table]:
+    # Each image's noise for a standard normal draw, its MSE before clipping, and the paper's settings.
+    cases = {
+        "grey-peppers": (lambda clean, rng: clean, 1000, {"size": 5}),
+        "grey-airfield": (lambda clean, rng: 1, 1791, {"size": 5}),
+        "grey-lena256": (lambda clean, rng: 1, 379, {"size": 7}),
+        "grey-barbara": (
+            lambda clean, rng: 1 + 4 * (rng.random(clean.shape) < 0.1),
+            1490,
+            {"size": 7, "reset": "block"},
+        ),
+    }
+    errors = []
+    for (name, (shape, power, settings)), seed in itertools.product(cases.items(), range(DRAWS)):
+        clean, rng = load(name), np.random.default_rng(seed)
+        added = rng.normal(size=clean.shape) * shape(clean, rng)
+        noisy = (clean + added * np.sqrt(power / np.mean(added**2))).round().clip(0, 255).astype(np.uint8)
+        inside = (slice(settings["size"] // 2, -(settings["size"] // 2)),) * 2
+        rms, start = metrics.mse(clean, noisy) ** 0.5, noisy.astype(np.float32)
+        firsts = [unspeck.sigma_filter(start, sigma=share * rms) for share in np.linspace(0.8, 1.3, 6)]
+        results = [
+            [unspeck.fir_pwl(noisy, **settings)],
+            [unspeck.fir_pwl(noisy, **settings, variable_step=True)],
+            [unspeck.fir_pwl(noisy, settings["size"], reset="never")],
+            [
+                unspeck.sigma_filter(first, sigma=share * rms)
+                for first in firsts
+                for share in (0.2, 0.3, 0.4, 0.5)
+            ],
+        ]
+        errors.append([min(metrics.mse(clean[inside], one[inside]) for one in some) for some in results])
+    fixed, variable, serial, sigma = np.reshape(errors, (len(cases), DRAWS, -1)).mean(1).T
+    lines = [
+        Line("`fir_pwl`", fixed, (69, 278, 96, 102), (85.1, 279, 81, 125)),
+        Line("with `variable_step=True`", variable, None),
+        Line('with `reset="never"`', serial, None),
+        Line("`sigma_filter`", sigma, (116, 290, 95, 205), (113, 308, 108, 331)),
+    ]
+    yield Table("FIR-PWL: MSE", [name[5:].title() for name in cases], lines, squared_error)
+
+
+def rendered(table: Table) -> tuple[str, int]:
+    """The table as Markdown, and the number of its figures that are short."""
+    rows, short = [], 0
+    for line in table.lines:
+        trials = line.trial or [None] * len(line.ours)
+        marks = [
+            "" if trial is None or table.passes(ours, trial) else " (short)"
+            for ours, trial in zip(line.ours, trials, strict=True)
+        ]
+        rows.append(
+            [line.label, "ours", *(f"{ours:.1f}{mark}" for ours, mark in zip(line.ours, marks, strict=True))]
+        )
+        rows += [
+            ["", source, *map(str, figures)]
+            for source, figures in (("paper", line.paper), ("trial", line.trial))
+            if figures
+        ]
+        short += sum(map(bool, marks))
+    return f"### {table.title}\n\n{markdown(['', '', *table.columns], rows)}\n", short
+
+
+def main() -> bool:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--write", action="store_true", help="put the tables into docs/papers.md")
+    arguments = parser.parse_args()
+
+    def load(name: str) -> np.ndarray:
+        return np.asarray(
+            Image.open(arguments.folder / f"{name}.png").convert("L" if "grey" in name else "RGB")
+        )
+
+    papers = (peer_groups, lab_peer_groups, vector_medians, corrupted_pixels, line_enhancer)
+    texts, shorts = zip(*(rendered(table) for paper in papers for table in paper(load)), strict=True)
+    publish("papers.md", "papers", "\n".join(texts), write=arguments.write)
+    print(f"{sum(shorts)} figures are short of the trial's")
+    return any(shorts)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

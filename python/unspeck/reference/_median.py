@@ -1,0 +1,123 @@
+"""The median and outlier removal, whose windows may reach across frames and skip missing samples."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspeck._axes import ChannelAxis, channel_axis_of
+from unspeck._scale import Array
+from unspeck.reference._frames import as_frames, delivered, difference, extended
+
+
+class _Stack:
+    """An image as frames of rows, columns and channels, with the window that is to slide over it."""
+
+    def __init__(
+        self, image: ArrayLike, size: Any, footprint: ArrayLike | None, channel_axis: ChannelAxis
+    ) -> None:
+        self.image, self.result = image, np.array(image)
+        self.masked, self.flags = np.ma.getmaskarray(image).copy(), np.zeros(self.result.shape, bool)
+        axis = channel_axis_of(self.result.shape, channel_axis)
+        self.views = [as_frames(array, axis) for array in (self.result, self.masked, self.flags)]
+        sides = [size] * min(self.result.ndim - (axis is not None), 2) if np.ndim(size) == 0 else size
+        marks = np.ones(sides, bool) if footprint is None else np.asarray(footprint, bool)
+        self.footprint = marks.reshape((1,) * (self.views[0].ndim - 1 - marks.ndim) + marks.shape)
+
+    def deliver(self, out: Array | None, return_mask: bool) -> Any:
+        result = (
+            np.ma.MaskedArray(self.result, self.masked) if np.ma.isMaskedArray(self.image) else self.result
+        )
+        return delivered(result, self.flags, out, return_mask)
+
+
+def _medians(values: Array, missing: Array, footprint: Array, mode: str, cval: float) -> tuple[Array, Array]:
+    """The upper middle of the samples that each window has, and where it has none."""
+    reach = [side // 2 for side in footprint.shape]
+    wide, gaps = extended(values, reach, mode, cval), extended(missing, reach, mode, not np.isfinite(cval))
+    places = [tuple(map(slice, at, at + values.shape[:-1])) for at in np.argwhere(footprint)]
+    windows, skipped = np.stack([wide[at] for at in places]), np.stack([gaps[at] for at in places])
+    ordered = np.take_along_axis(windows, np.lexsort((windows, skipped), 0), 0)
+    medians, is_void = np.take_along_axis(ordered, (~skipped).sum(0)[None] // 2, 0)[0], skipped.all(0)
+    medians[is_void] = np.nan if values.dtype.kind == "f" else 0
+    return medians, is_void
+
+
+def median(
+    image: ArrayLike,
+    size: Any = 3,
+    *,
+    footprint: ArrayLike | None = None,
+    iterations: int = 1,
+    channel_axis: ChannelAxis = "auto",
+    mode: str = "mirror",
+    cval: float = 0,
+    out: Array | None = None,
+    threads: int | None = None,
+) -> Any:
+    stack = _Stack(image, size, footprint, channel_axis)
+    values, masked, _ = stack.views
+    for _ in range(iterations if values.size else 0):
+        values[...], is_void = _medians(values, masked | np.isnan(values), stack.footprint, mode, cval)
+        masked[...] = is_void & masked.any()
+    return stack.deliver(out, False)
+
+
+def _local_sigma(values: Array, missing: Array, mode: str, cval: float) -> Array:
+    """From the median differences between diagonal neighbours, in a patch and in those around it."""
+    height, width = values.shape[-3:-1]
+    patch = (1, 25) if height == 1 else (25, 1) if width == 1 else (5, 5)
+    batch, (dy, dx) = [0] * (values.ndim - 3), (int(side > 1) for side in patch)
+    beyond = np.s_[..., 2 * dy :, 2 * dx :, :]
+    missing = missing | extended(missing, [*batch, dy, dx], mode, not np.isfinite(cval))[beyond]
+    differences = abs(difference(extended(values, [*batch, dy, dx], mode, cval)[beyond], values))
+    differences = differences.astype(values.dtype if values.dtype == np.float32 else float)
+    border = "wrap" if mode == "wrap" else "mirror"
+    medians = _medians(differences, missing, np.ones((*[1] * len(batch), *patch), bool), border, 0)[0].astype(
+        float
+    )
+    medians = medians if values.dtype.kind == "f" else np.nan_to_num(medians)
+    wide = extended(medians, [*batch, dy * patch[0], dx * patch[1]], border, 0)
+    corners = [(y * patch[0], x * patch[1]) for y, x in np.ndindex(2 * dy + 1, 2 * dx + 1)]
+    around = np.mean([wide[..., y : y + height, x : x + width, :] for y, x in corners], 0)
+    sigma: Array = np.fmax(np.fmax(around, 0.8 * medians) / 0.954, 0.5 if values.dtype.kind in "iu" else 0)
+    return sigma
+
+
+def remove_outliers(
+    image: ArrayLike,
+    size: Any = 3,
+    *,
+    threshold: float | None = None,
+    polarity: str = "both",
+    footprint: ArrayLike | None = None,
+    mosaic: int | None = None,
+    iterations: int = 1,
+    return_mask: bool = False,
+    channel_axis: ChannelAxis = "auto",
+    mode: str = "mirror",
+    cval: float = 0,
+    out: Array | None = None,
+    threads: int | None = None,
+) -> Any:
+    stack, period = _Stack(image, size, footprint, channel_axis), mosaic or 1
+    for _, y, x in np.ndindex(iterations, period, period):
+        values, masked, flags = (view[..., y::period, x::period, :] for view in stack.views)
+        if not values.size:
+            continue
+        missing = masked | ~np.isfinite(values)
+        medians, is_void = _medians(values, missing, stack.footprint, mode, cval)
+        with np.errstate(invalid="ignore"):
+            limit = 5 * _local_sigma(values, missing, mode, cval) if threshold is None else threshold
+            height = difference(values, medians)
+        is_bright, is_dark = (height > limit) & ~is_void, (-height > limit) & ~is_void
+        is_bright, is_dark = is_bright | (values == np.inf), is_dark | (values == -np.inf)
+        replaced = (
+            (is_bright & (polarity != "dark"))
+            | (is_dark & (polarity != "bright"))
+            | masked
+            | np.isnan(values)
+        )
+        values[replaced], masked[...] = medians[replaced], replaced & is_void & stack.masked.any()
+        flags |= replaced & ~is_void
+    return stack.deliver(out, return_mask)

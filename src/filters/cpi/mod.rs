@@ -1,0 +1,22 @@
+//! Corrupted pixel identification (Lai and Yung, 1996). One pass writes flags; a second, which has them
+//! as its companion, repairs the flagged samples.
+
+mod estimate;
+mod identify;
+mod median;
+mod tree;
+
+pub use estimate::CpiEstimate;
+pub use identify::Identify;
+pub use median::CpiMedian;
+
+use crate::engine::simd::each;
+use crate::engine::{Planes, Sample, Tile};
+
+/// The companion's flags, and the same as bytes.
+fn flags<'a, T: Sample>(tile: &'a Tile<T>) -> (&'a Planes<T>, Planes<u8>) {
+    let (flags, span) = (tile.companion.as_ref().expect("the flags are the companion"), tile.grid.span());
+    let mut bytes = tile.grid.planes(1);
+    each(&mut bytes[0][span.clone()], &flags[0][span], |byte, flag| *byte = u8::from(flag != T::default()));
+    (flags, bytes)
+}

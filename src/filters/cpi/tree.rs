@@ -1,0 +1,107 @@
+//! Halves a rectangle until its parts are even enough.
+//!
+//! The longer side is always the one halved, so halving all the way down to some length cuts each axis
+//! on its own, into a grid of cells. Every part on the way is made of whole cells.
+
+use crate::engine::Sample;
+use std::ops::Range;
+
+/// Of some samples. The sum is of their heights above the frame's origin.
+#[derive(Clone, Copy)]
+pub struct Summary<T> {
+    pub least: T,
+    pub most: T,
+    pub sum: f64,
+}
+
+impl<T: Sample> Summary<T> {
+    #[inline(always)]
+    pub fn join(self, other: Self) -> Self {
+        Self {
+            least: if other.least < self.least { other.least } else { self.least },
+            most: if other.most > self.most { other.most } else { self.most },
+            sum: self.sum + other.sum,
+        }
+    }
+}
+
+/// The rows and the columns of some cells.
+pub type Cells = [Range<usize>; 2];
+
+/// Where the cells begin and end on each axis.
+pub struct Cuts(pub [Vec<usize>; 2]);
+
+impl Cuts {
+    /// Halves each side of `sides` while it is longer than `longest`.
+    pub fn new(sides: [usize; 2], longest: usize) -> Self {
+        fn halve(range: Range<usize>, longest: usize, cuts: &mut Vec<usize>) {
+            if range.len() <= longest {
+                return cuts.push(range.end);
+            }
+            halve(range.start..range.start + range.len() / 2, longest, cuts);
+            halve(range.start + range.len() / 2..range.end, longest, cuts);
+        }
+        Self(sides.map(|side| {
+            let mut cuts = vec![0];
+            halve(0..side, longest, &mut cuts);
+            cuts
+        }))
+    }
+
+    pub fn all(&self) -> Cells {
+        self.0.each_ref().map(|cuts| 0..cuts.len() - 1)
+    }
+
+    #[inline]
+    pub fn pixels(&self, cells: &Cells) -> [Range<usize>; 2] {
+        [0, 1].map(|axis| self.0[axis][cells[axis].start]..self.0[axis][cells[axis].end])
+    }
+
+    #[inline]
+    pub fn area(&self, cells: &Cells) -> usize {
+        self.pixels(cells).iter().map(Range::len).product()
+    }
+
+    /// The numbers of `cells`, counting row by row.
+    #[inline]
+    pub fn numbers(&self, [rows, columns]: &Cells) -> impl Iterator<Item = usize> + use<> {
+        let (across, columns) = (self.0[1].len() - 1, columns.clone());
+        rows.clone().flat_map(move |y| y * across + columns.start..y * across + columns.end)
+    }
+
+    /// The largest parts whose spread is within `spread`, and the single cells whose spread is not.
+    pub fn leaves<T: Sample>(&self, cells: &[Summary<T>], spread: f64) -> Vec<(Cells, Summary<T>)> {
+        let mut leaves = Vec::with_capacity(cells.len());
+        self.descend(self.all(), cells, spread, &mut leaves);
+        leaves
+    }
+
+    fn descend<T: Sample>(
+        &self,
+        part: Cells,
+        cells: &[Summary<T>],
+        spread: f64,
+        leaves: &mut Vec<(Cells, Summary<T>)>,
+    ) -> Summary<T> {
+        let ([rows, columns], first_leaf) = (self.pixels(&part), leaves.len());
+        let (axis, pixels) = if columns.len() >= rows.len() { (1, columns) } else { (0, rows) };
+        let summary = if part[axis].len() == 1 {
+            cells[part[0].start * (self.0[1].len() - 1) + part[1].start]
+        } else {
+            let cuts = &self.0[axis][part[axis].clone()];
+            let middle =
+                part[axis].start + cuts.partition_point(|&cut| cut < pixels.start + pixels.len() / 2);
+            let (mut first, mut second) = (part.clone(), part.clone());
+            (first[axis].end, second[axis].start) = (middle, middle);
+            let summary =
+                self.descend(first, cells, spread, leaves).join(self.descend(second, cells, spread, leaves));
+            if summary.most.exceeds(summary.least, spread) {
+                return summary;
+            }
+            summary
+        };
+        leaves.truncate(first_leaf);
+        leaves.push((part, summary));
+        summary
+    }
+}

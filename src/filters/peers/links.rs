@@ -1,0 +1,134 @@
+//! Which neighbours are peers, as planes of 0 and 1, and how many a pixel has.
+
+use crate::engine::simd::*;
+use crate::engine::{Grid, Planes, Real, Sample, Tile};
+use crate::filters::distance::{Norm, with_channels};
+use crate::filters::pairs::{Pairs, in_all_channels};
+use std::cell::RefCell;
+use std::ops::Range;
+
+pub type Links = Pairs<u8>;
+
+/// Links the pixels of `planes` that are within `reach` of each other, and within `threshold` in value.
+pub fn of_samples<T: Sample>(tile: &Tile<T>, planes: &Planes<T>, reach: [usize; 2], threshold: f64) -> Links {
+    let limit = squared(threshold).floor();
+    if size_of::<T>() > 1 {
+        return of_colours(
+            &tile.grid,
+            &tile.widen::<T::Real>(planes, tile.origin()),
+            reach,
+            squared(threshold),
+        );
+    }
+    if limit >= u16::MAX.into() {
+        return of_colours(&tile.grid, &tile.widen::<T::Real>(planes, tile.origin()), reach, limit);
+    }
+    Pairs::new(&tile.grid, reach, |out, span, offset| {
+        of_bytes(
+            bytemuck::cast_slice(&planes.all),
+            &in_all_channels(planes, &[0, offset]),
+            limit as u16,
+            out,
+            span,
+        );
+    })
+}
+
+/// As `of_samples`, for a `limit` on the squared distance.
+pub fn of_colours<R: Real>(grid: &Grid, colours: &Planes<R>, reach: [usize; 2], limit: f64) -> Links {
+    let (squares, limit) = (RefCell::new(grid.planes(1)), R::from_f64(limit));
+    Pairs::new(grid, reach, |out, span, offset| {
+        let squares = &mut squares.borrow_mut()[0];
+        Norm::Squared.measure(colours, squares, span.clone(), offset);
+        each(&mut out[span.clone()], &squares[span], move |link, square| *link = u8::from(square <= limit));
+    })
+}
+
+/// The largest number whose rounded root is within `threshold`.
+pub fn squared(threshold: f64) -> f64 {
+    let mut limit = (threshold * threshold).next_down().max(0.0);
+    while limit < f64::MAX && limit.next_up().sqrt() <= threshold {
+        limit = limit.next_up();
+    }
+    limit
+}
+
+fn of_bytes(bytes: &[u8], offsets: &[isize], limit: u16, out: &mut [u8], span: Range<usize>) {
+    #[inline(always)]
+    fn in_lanes<S: Simd>(
+        simd: S,
+        taps: Taps<u8>,
+        channels: usize,
+        limit: u16,
+        out: &mut [u8],
+        span: Range<usize>,
+    ) {
+        for at in span.step_by(S::u8s::LEN) {
+            // Even and odd bytes are squared apart, where they lie, which needs no shuffling.
+            let (mut even, mut odd) = (S::u16s::splat(simd, 0), S::u16s::splat(simd, 0));
+            for c in 0..channels {
+                let (a, b): (S::u8s, S::u8s) = (taps.load(simd, c, at), taps.load(simd, channels + c, at));
+                let gaps: S::u16s = (a.max(b) - a.min(b)).bitcast();
+                let (low, high) = (gaps & 0xff, gaps >> 8);
+                (even, odd) = (even.saturating_add(low * low), odd.saturating_add(high * high));
+            }
+            let (beyond_even, beyond_odd) =
+                (even.saturating_sub(limit).min(1), odd.saturating_sub(limit).min(1));
+            ((beyond_even | beyond_odd << 8) ^ 0x0101).bitcast::<S::u8s>().store(out, at);
+        }
+    }
+    dispatch!(simd => with_channels!(offsets.len() / 2, channels => {
+        in_lanes(simd, Taps::new(bytes, &offsets[..2 * channels]), channels, limit, out, span)
+    }));
+}
+
+/// 1 in the lanes where fewer than `least` of the `count` vectors that `peer` gives are 1, else 0.
+#[inline(always)]
+pub fn fewer<S: Simd>(simd: S, count: usize, least: usize, peer: impl Fn(usize) -> S::u8s) -> S::u8s {
+    if least <= u8::MAX.into() {
+        let mut wanted = S::u8s::splat(simd, least as u8);
+        for i in 0..count {
+            wanted = wanted.saturating_sub(peer(i));
+        }
+        return wanted.min(1);
+    }
+    let (mut low, mut high) = (S::u16s::splat(simd, least as u16), S::u16s::splat(simd, least as u16));
+    for i in 0..count {
+        let (first, second) = peer(i).widen();
+        (low, high) = (low.saturating_sub(first), high.saturating_sub(second));
+    }
+    low.saturating_narrow(high).min(1)
+}
+
+/// Flags the pixels of `span` that have fewer than `least` peers among `neighbours`.
+pub fn lonely(
+    grid: &Grid,
+    links: &Links,
+    neighbours: &[[isize; 2]],
+    least: usize,
+    span: Range<usize>,
+) -> Planes<u8> {
+    let (offsets, mut flags) = (links.around(grid, neighbours), grid.planes(1));
+    #[inline(always)]
+    fn in_lanes<S: Simd>(
+        simd: S,
+        taps: Taps<u8>,
+        count: usize,
+        least: usize,
+        out: &mut [u8],
+        span: Range<usize>,
+    ) {
+        for at in span.step_by(S::u8s::LEN) {
+            fewer(
+                simd,
+                count,
+                least,
+                #[inline(always)]
+                |i| taps.load(simd, i, at),
+            )
+            .store(out, at);
+        }
+    }
+    dispatch!(simd => in_lanes(simd, Taps::new(links.all(), &offsets), offsets.len(), least, &mut flags[0], span));
+    flags
+}

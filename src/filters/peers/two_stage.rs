@@ -1,0 +1,170 @@
+//! The two-stage peer group filter (Camarena and others, 2010), and its form in CIELab with bridges
+//! (Lai, Chung, Yang, Chen and Lin). Neither depends on the order of a scan.
+
+use super::Lab;
+use super::links::{self, Links, fewer, lonely};
+use super::sound_mean::{SoundNeighbours, WIDEST};
+use crate::engine::simd::*;
+use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Tile, Tiling, Window};
+use crate::filters::switch::flagged;
+use crate::filters::vector::{replace, vector_medians_at};
+
+pub struct TwoStage {
+    pub window: Window,
+    pub threshold: f64,
+    pub min_peers: usize,
+    pub lab: Option<Lab>,
+}
+
+impl Kernel for TwoStage {
+    fn plan(&self) -> Plan {
+        let hops = if self.lab.is_some() { 2 } else { 3 };
+        let reach = [0, 1].map(|axis| hops * self.window.reach[axis] + self.margin(0)[axis]);
+        Plan {
+            tiling: Tiling::About([96, 192]),
+            ..Plan::new(Layout::Planar, reach, 0.4 * self.window.count() as f64)
+        }
+    }
+
+    fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
+        let (grid, reach) = (&tile.grid, self.window.reach);
+        let lab = self.lab.as_ref().map(|lab| (lab, lab.of(tile)));
+        let flags = match &lab {
+            Some((_, colours)) => {
+                self.bridged(grid, &links::of_colours(grid, colours, reach, links::squared(self.threshold)))
+            }
+            None => self.vouched(grid, &links::of_samples(tile, &tile.planes, reach, self.threshold)),
+        };
+        let (mut sound, places) =
+            (SoundNeighbours::new(grid, self.window, &flags[0]), flagged(grid, &flags[0]));
+        let stranded: Vec<_> = places.iter().copied().filter(|&place| !sound.find(place)).collect();
+        let mut out =
+            replace(&tile.planes, &stranded, &vector_medians_at(tile, &tile.planes, self.window, &stranded));
+        for place in places {
+            if !sound.find(place) {
+                continue;
+            }
+            if let Some((lab, colours)) = &lab {
+                let mean = [0, 1, 2].map(|c| sound.mean(colours, c)).map(|(base, way)| base.to_f64() + way);
+                lab.to_rgb(mean, tile.zero)
+                    .into_iter()
+                    .enumerate()
+                    .for_each(|(c, sample)| out[c][place] = sample);
+            } else {
+                for c in 0..out.count {
+                    let (base, way) = sound.mean(&tile.planes, c);
+                    out[c][place] = base.raised(way.to());
+                }
+            }
+        }
+        sink.write(&out);
+        sink.flag(&flags);
+    }
+}
+
+impl TwoStage {
+    /// How far beyond the tile repairs look, and `hops` windows' reach more.
+    fn margin(&self, hops: usize) -> [usize; 2] {
+        self.window.reach.map(|reach| if reach > 0 { WIDEST + hops * reach } else { 0 })
+    }
+
+    /// The first stage: where the centre of a block has enough peers, clears their flags and its own.
+    fn clear_blocks(&self, grid: &Grid, links: &Links, flags: &mut [u8], margin: [usize; 2]) {
+        let (members, reach) = (self.window.members(), self.window.reach);
+        let (offsets, linked, all) =
+            (grid.offsets(&members[1..]), links.around(grid, &members[1..]), links.all());
+        let around = grid.around([margin[0] + reach[0], margin[1] + reach[1]]);
+        let [rows, columns] = [0, 1].map(|axis| {
+            let (side, range) = (self.window.sides()[axis], around[axis].clone());
+            (range.start + (reach[axis] as isize - range.start).rem_euclid(side as isize)..range.end)
+                .step_by(side)
+        });
+        for centre in rows.flat_map(|y| columns.clone().map(move |x| grid.index([y, x]))) {
+            let link = |&offset: &isize| all[centre.wrapping_add_signed(offset)];
+            if linked.iter().map(link).map(usize::from).sum::<usize>() >= self.min_peers {
+                flags[centre] = 0;
+                offsets
+                    .iter()
+                    .zip(&linked)
+                    .for_each(|(&to, by)| flags[centre.wrapping_add_signed(to)] &= !link(by));
+            }
+        }
+    }
+
+    /// Flags the pixels that have too few peers, are not found sound in their block, and are the peer of
+    /// none that is otherwise.
+    fn vouched(&self, grid: &Grid, links: &Links) -> Planes<u8> {
+        let neighbours = &self.window.members()[1..];
+        let mut doubtful = lonely(grid, links, neighbours, self.min_peers, grid.span_with(self.margin(1)));
+        self.clear_blocks(grid, links, &mut doubtful[0], self.margin(1));
+        let (mut flags, span) = (doubtful.clone(), grid.span_with(self.margin(0)));
+        for (link, neighbour) in links.around(grid, neighbours).into_iter().zip(grid.offsets(neighbours)) {
+            let (links, doubtful) =
+                (&links.all()[Grid::shifted(&span, link)], &doubtful[0][Grid::shifted(&span, neighbour)]);
+            each2(&mut flags[0][span.clone()], links, doubtful, |flag, link, doubtful| {
+                *flag &= !link | doubtful
+            });
+        }
+        flags
+    }
+
+    /// Flags the pixels that have too few peers even with the close neighbours that are peers of those,
+    /// and are not found sound in their block.
+    fn bridged(&self, grid: &Grid, links: &Links) -> Planes<u8> {
+        let (members, close) = (self.window.members(), self.window.with_radius(1).members());
+        let wider = Window { reach: self.window.reach.map(|reach| reach + usize::from(reach > 0)) };
+        // For each place, the routes to it from the centre, each of two links.
+        let routes = |&place: &[isize; 2]| -> Vec<isize> {
+            let bridges = close.iter().map(|step| [place[0] + step[0], place[1] + step[1]]);
+            let route = |bridge| {
+                [
+                    links.between(grid, [0, 0], bridge),
+                    links.between(grid, if bridge == place { [0, 0] } else { place }, bridge),
+                ]
+            };
+            bridges.filter(|bridge| members[1..].contains(bridge)).flat_map(route).collect()
+        };
+        let routes: Vec<_> = wider.members()[1..].iter().map(routes).collect();
+        let (mut flags, span) = (grid.planes(1), grid.span_with(self.margin(0)));
+        dispatch!(simd => unreached(simd, links, &routes, self.min_peers, &mut flags[0], span));
+        self.clear_blocks(grid, links, &mut flags[0], self.margin(0));
+        flags
+    }
+}
+
+#[inline(always)]
+fn unreached<S: Simd>(
+    simd: S,
+    links: &Links,
+    routes: &[Vec<isize>],
+    least: usize,
+    flags: &mut [u8],
+    span: std::ops::Range<usize>,
+) {
+    let offsets = routes.concat();
+    let ends: Vec<_> = [0]
+        .into_iter()
+        .chain(routes.iter().scan(0, |end, route| {
+            *end += route.len();
+            Some(*end)
+        }))
+        .collect();
+    let taps = Taps::new(links.all(), &offsets);
+    for at in span.step_by(S::u8s::LEN) {
+        fewer(
+            simd,
+            routes.len(),
+            least,
+            #[inline(always)]
+            |place| {
+                let mut reached = S::u8s::splat(simd, 0);
+                for tap in (ends[place]..ends[place + 1]).step_by(2) {
+                    reached |=
+                        taps.load::<S, S::u8s>(simd, tap, at) & taps.load::<S, S::u8s>(simd, tap + 1, at);
+                }
+                reached
+            },
+        )
+        .store(flags, at);
+    }
+}
