@@ -29,5 +29,5 @@ fn function(side: isize) -> String {
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=src/filters/median/network.rs");
     let path = Path::new(&env::var_os("OUT_DIR").expect("cargo sets OUT_DIR")).join("medians.rs");
-    fs::write(path, format!("const ROWS: usize = {ROWS};\n{}{}", function(3), function(5)))
+    fs::write(path, format!("const ROWS: usize = {ROWS};\n{}", [3, 5, 7].map(function).concat()))
 }

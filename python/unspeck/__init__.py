@@ -1,9 +1,11 @@
 """Fast removal of impulse noise from images: salt and pepper, transmission errors, hot pixels, zingers."""
 
-import os as _os
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
 
 from unspeck import _threads, _unspeck_engine, color, metrics, noise, reference
 from unspeck._cpi import cpi_estimate, cpi_median
+from unspeck._defects import defect_map
 from unspeck._fir_pwl import fir_pwl
 from unspeck._median import median
 from unspeck._outliers import disk, remove_outliers
@@ -30,6 +32,7 @@ __all__ = [
     "color",
     "cpi_estimate",
     "cpi_median",
+    "defect_map",
     "directional_distance",
     "disk",
     "fast_peer_group_filter",
@@ -60,11 +63,17 @@ __version__: str = _unspeck_engine.VERSION
 def simd_level() -> str:
     """The CPU level in use: "scalar", "sse4.2", "avx2", "avx512" or "neon".
 
-    It is the widest that the machine has, unless ``UNSPECK_SIMD`` named a narrower one at import.
+    It is the widest that the machine has, unless ``UNSPECK_SIMD`` names a narrower one.
+    That variable is read once, by the first call.
     """
     return _unspeck_engine.simd_level()
 
 
-if _cap := _os.environ.get("UNSPECK_SIMD"):
-    _unspeck_engine.cap_simd(_cap)
+def __getattr__(name: str) -> _ModuleType:
+    # The codecs are slow to import, so `unspeck.io` waits until it is asked for.
+    if name == "io":
+        return _import_module("unspeck.io")
+    raise AttributeError(f"module 'unspeck' has no attribute {name!r}")
+
+
 _threads.register()

@@ -54,7 +54,7 @@ class Call:
         if self.image is not image and np.ma.is_masked(image):
             if not accepts_missing:
                 raise ValueError("image has masked samples, which this filter cannot skip; repair them first")
-            self.missing = np.ma.getmaskarray(image)
+            self.missing = np.ma.getmaskarray(np.ma.asarray(image))
         self.axis = channel_axis_of(self.image.shape, channel_axis)
         self.ndim = self.image.ndim - (self.axis is not None)
         self.mode = one_of(mode, "mode", _MODES)
@@ -136,7 +136,7 @@ class Call:
         if out is None:
             out = target if image.dtype is self.dtype else target.astype(self.dtype, copy=False)
             if self.image is not self.given and isinstance(self.given, np.ma.MaskedArray):
-                out = np.ma.MaskedArray(out, fill_value=self.given.fill_value)
+                out = np.ma.MaskedArray(out, fill_value=getattr(self.given, "_fill_value", None))
         elif image.dtype != self.dtype:
             out[...] = target
         return out if mask is None else cast(Array, (out, mask))

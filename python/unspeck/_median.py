@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from unspeck import _unspeck_engine as engine
@@ -54,6 +55,23 @@ def median(
     >>> unspeck.median([1, 2, 90, 4, 5]).tolist()
     [2, 2, 4, 5, 4]
     """
+    if type(image) is np.ndarray and image.itemsize > 8 and image.dtype.kind == "f" and out is None:
+        # No kernel holds a long double, but the median of ranks is the rank of the median.
+        values = np.unique(np.append(image, [cval, np.nan]))
+        image, cval = (
+            np.where(np.isnan(some), np.nan, values.searchsorted(some))[()] for some in (image, cval)
+        )
+        ranks = median(
+            image,
+            size,
+            footprint=footprint,
+            iterations=iterations,
+            channel_axis=channel_axis,
+            mode=mode,
+            cval=cval,
+            threads=threads,
+        )
+        return values[np.nan_to_num(ranks, nan=-1).astype(np.intp)]
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
     shape = any_footprint(size, footprint, call.ndim)
     result: Array = skipping_missing(call, lambda job: engine.median(job, shape), shape, iterations)

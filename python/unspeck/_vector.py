@@ -109,7 +109,7 @@ def generalized_vector_median(
     --------
     >>> import numpy as np, unspeck
     >>> unspeck.generalized_vector_median([0, 0, 1, 5, 9, 10, 10], 5, alpha=2).tolist()
-    [0, 0, 0, 1, 10, 10, 10]
+    [0, 0, 0, 9, 10, 10, 10]
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
     window = odd_window(size, call.ndim)

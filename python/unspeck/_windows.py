@@ -13,6 +13,7 @@ Size: TypeAlias = int | tuple[int, int]
 
 MOST_IN_WINDOW = 625
 MOST_IN_FOOTPRINT = 2**24
+MOST_FRAMES = 2**14
 
 
 class Window(NamedTuple):
@@ -69,6 +70,8 @@ def any_footprint(size: int | Sequence[int], footprint: ArrayLike | None, ndim: 
         raise ValueError(
             f"{name} spans {math.prod(sides)} samples; the most is {MOST_IN_FOOTPRINT}, 4096x4096"
         )
+    if math.prod(sides[:-2]) > MOST_FRAMES:
+        raise ValueError(f"{name} spans {math.prod(sides[:-2])} frames; the most is {MOST_FRAMES}")
     if members is not None and not members.any():
         raise ValueError(f"{name} is empty; at least one entry must be true")
     return Footprint(

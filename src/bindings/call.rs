@@ -1,5 +1,6 @@
 //! From Python's `Job` to the engine's, and from the engine's errors to Python's.
 
+use crate::engine::simd::Cpu;
 use crate::engine::{Array, ArrayMut, Error, Job, Kernel, Window, thread_count};
 use numpy::PyUntypedArray;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
@@ -30,6 +31,7 @@ impl Call<'_> {
     /// Runs `work` without the GIL, and raises what a signal handler raised meanwhile.
     pub fn with<R: Send>(&self, work: impl FnOnce(Job) -> Result<R, Error> + Send) -> PyResult<R> {
         let Self(image, out, mask, companion, axis, mode, constant, threads) = self;
+        Cpu::cap_from_environment()?;
         let signal = OnceLock::new();
         let interrupted =
             || Python::attach(|py| py.check_signals()).map_err(|error| signal.set(error)).is_err();

@@ -11,12 +11,15 @@ use crate::engine::simd::Cpu;
 use pyo3::prelude::*;
 
 #[pyfunction]
-fn simd_level() -> &'static str {
-    Cpu::current().name()
+fn simd_level() -> PyResult<&'static str> {
+    Cpu::cap_from_environment()?;
+    Ok(Cpu::current().name())
 }
 
+/// For tests, which try every level in one process.
 #[pyfunction]
 fn cap_simd(level: &str) -> PyResult<()> {
+    Cpu::cap_from_environment()?;
     Ok(Cpu::cap(level)?)
 }
 

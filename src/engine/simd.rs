@@ -9,6 +9,7 @@ pub use super::taps::Taps;
 use super::{Error, Number, Real};
 pub use fearless_simd::prelude::*;
 use fearless_simd::{Fallback, Level};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The most lanes that any vector has. Planes end in this much slack, so loops need no tail.
@@ -66,6 +67,13 @@ impl Cpu {
         }
     }
 
+    /// Takes the cap from `UNSPECK_SIMD`, which is read once. A wrong name is an error every time.
+    pub fn cap_from_environment() -> Result<(), Error> {
+        static DONE: OnceLock<Result<(), Error>> = OnceLock::new();
+        let setting = || std::env::var("UNSPECK_SIMD").ok().filter(|name| !name.is_empty());
+        DONE.get_or_init(|| setting().map_or(Ok(()), |name| Self::cap(&name))).clone()
+    }
+
     /// Lets no later work in this process use a level wider than the one named.
     pub fn cap(name: &str) -> Result<(), Error> {
         let unknown = || Error::Invalid(format!("UNSPECK_SIMD={name:?} is not one of {}", NAMES.join(", ")));
@@ -104,13 +112,19 @@ macro_rules! dispatch {
         fn enabled<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
-        let work = std::convert::identity(#[inline(always)] || $work);
+        let work = $crate::engine::simd::once(#[inline(always)] || $work);
         #[allow(unsafe_code, unused_unsafe)]
         // SAFETY: the level's token, which this arm holds, proves that the CPU has these features.
         unsafe { enabled(work) }
     }};
 }
 pub(crate) use dispatch;
+
+/// Makes a closure callable just once. Any other is called through a shim, which is not always inlined.
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(work: F) -> F {
+    work
+}
 
 /// Calls `update` on each sample of `out` with its fellow in `a`, until either ends.
 pub fn each<O, A: Copy>(out: &mut [O], a: &[A], update: impl Fn(&mut O, A) + Copy) {

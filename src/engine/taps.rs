@@ -30,9 +30,11 @@ impl<'a, N: Number> Taps<'a, N> {
     #[inline(always)]
     pub fn load<S: Simd, V: SimdBase<S, Element = N>>(self, simd: S, tap: usize, at: usize) -> V {
         assert!(at.wrapping_sub(self.first) < self.places.saturating_sub(V::LEN - 1));
-        let start = self.samples.as_ptr().wrapping_add(at).wrapping_offset(self.offsets[tap]);
+        let offset = self.offsets[tap];
         // SAFETY: `at` and the places of its further lanes are among those that `new` found safe.
-        V::from_slice(simd, unsafe { std::slice::from_raw_parts(start, V::LEN) })
+        V::from_slice(simd, unsafe {
+            std::slice::from_raw_parts(self.samples.as_ptr().add(at).offset(offset), V::LEN)
+        })
     }
 
     /// Copies what each offset sees from each of `places` to a row of `out`; the rows are `pitch` apart.

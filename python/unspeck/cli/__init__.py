@@ -25,7 +25,13 @@ def _show_version(context: click.Context, _option: click.Parameter, wanted: bool
 
 @click.group(
     cls=Commands,
-    commands=[demo, compare, add_noise, *(filter_command(*entry) for entry in FILTERS.items())],
+    commands=[
+        demo,
+        compare,
+        add_noise,
+        defect_map_command(unspeck.defect_map),
+        *(filter_command(*entry) for entry in FILTERS.items()),
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog="Exit status: 0 if all went well, 1 if a file failed, 2 for wrong usage.",
 )
@@ -43,7 +49,3 @@ def main() -> None:
     Try `unspeck demo`. Then `unspeck compare noisy.png` shows which filter suits your image, and
     `unspeck FILTER noisy.png -o clean.png` runs it.
     """
-
-
-if hasattr(unspeck, "defect_map"):
-    main.add_command(defect_map_command(unspeck.defect_map))

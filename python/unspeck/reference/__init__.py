@@ -4,6 +4,7 @@ Each takes the arguments of its namesake. None checks them.
 """
 
 from unspeck.reference._cpi import cpi_estimate, cpi_median
+from unspeck.reference._defects import defect_map
 from unspeck.reference._fir_pwl import fir_pwl
 from unspeck.reference._median import median, remove_outliers
 from unspeck.reference._peer_average import multiscale_peer_group_average, peer_group_average
@@ -28,6 +29,7 @@ __all__ = [
     "adaptive_vector_median",
     "cpi_estimate",
     "cpi_median",
+    "defect_map",
     "directional_distance",
     "fast_peer_group_filter",
     "fir_pwl",

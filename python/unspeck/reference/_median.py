@@ -17,7 +17,10 @@ class _Stack:
         self, image: ArrayLike, size: Any, footprint: ArrayLike | None, channel_axis: ChannelAxis
     ) -> None:
         self.image, self.result = image, np.array(image)
-        self.masked, self.flags = np.ma.getmaskarray(image).copy(), np.zeros(self.result.shape, bool)
+        self.masked, self.flags = (
+            np.ma.getmaskarray(np.ma.asarray(image)).copy(),
+            np.zeros(self.result.shape, bool),
+        )
         axis = channel_axis_of(self.result.shape, channel_axis)
         self.views = [as_frames(array, axis) for array in (self.result, self.masked, self.flags)]
         sides = [size] * min(self.result.ndim - (axis is not None), 2) if np.ndim(size) == 0 else size
@@ -40,7 +43,7 @@ def _medians(values: Array, missing: Array, footprint: Array, mode: str, cval: f
     ordered = np.take_along_axis(windows, np.lexsort((windows, skipped), 0), 0)
     medians, is_void = np.take_along_axis(ordered, (~skipped).sum(0)[None] // 2, 0)[0], skipped.all(0)
     medians[is_void] = np.nan if values.dtype.kind == "f" else 0
-    return medians, is_void
+    return medians, np.asarray(is_void)
 
 
 def median(

@@ -12,7 +12,7 @@ from unspeck.reference._frames import Frame, Offset, distance, members, rounded,
 from unspeck.reference._vector import vector_medians
 
 
-def _switched(windows: Array, flags: Array) -> tuple[Array, Array]:
+def _switched(windows: Array, flags: Any) -> tuple[Array, Array]:
     return np.where(flags[..., None], vector_medians(windows), windows[0]), flags[..., None]
 
 

@@ -11,7 +11,7 @@ from unspeck.reference._frames import Frame, difference, members, run
 
 
 def sigma_filter(image: ArrayLike, size: Any = 5, *, sigma: float | None = None, **shared: Any) -> Any:
-    def step(frame: Frame) -> Array:
+    def step(frame: Frame) -> Any:
         windows = frame.windows(size).astype(float)
         is_near = abs(windows - windows[0]) <= 2 * (noise_sigma(frame.given) if sigma is None else sigma)
         neighbours = frame.windows(np.minimum(size, 3))[1:].astype(float)

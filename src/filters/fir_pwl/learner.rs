@@ -111,21 +111,15 @@ fn bend<S: Simd>(simd: S, heights: &mut [f32], linear: S::f32s, target: S::f32s,
     let position = is_inside.select(position, zero);
     let (lower, upper_share) = (position.floor(), position - position.floor());
     let lower_share = is_inside.select(-upper_share + 1.0, zero);
-    let first: S::i32s = (lower + S::f32s::from_fn(simd, |lane| (lane * count) as f32)).to_int();
-    let below = S::f32s::from_fn(
-        simd,
-        #[inline(always)]
-        |lane| heights[first[lane] as usize],
-    );
-    let above = S::f32s::from_fn(
-        simd,
-        #[inline(always)]
-        |lane| heights[first[lane] as usize + 1],
-    );
+    let (lower, mut below, mut above) = (lower.to_int::<S::i32s>(), zero, zero);
+    for lane in 0..S::f32s::LEN {
+        let pair = &heights[lane * count + lower[lane] as usize..][..2];
+        (below[lane], above[lane]) = (pair[0], pair[1]);
+    }
     let error = target - linear - (below * lower_share + above * upper_share);
     let (below, above) = (below + error * step * lower_share, above + error * step * upper_share);
     for lane in 0..S::f32s::LEN {
-        heights[first[lane] as usize..][..2].copy_from_slice(&[below[lane], above[lane]]);
+        heights[lane * count + lower[lane] as usize..][..2].copy_from_slice(&[below[lane], above[lane]]);
     }
     error
 }

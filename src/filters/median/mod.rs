@@ -1,6 +1,7 @@
 //! The exact median of any footprint. The method follows from the window and the size of a sample.
 
 mod footprint;
+mod histogram;
 mod missing;
 mod network;
 mod padded;
@@ -23,6 +24,8 @@ const MOST_PADDED: usize = 49;
 enum Method {
     Unrolled3,
     Unrolled5,
+    Unrolled7,
+    Histogram,
     Program(Program),
     Sweep,
     Sliding,
@@ -43,6 +46,15 @@ impl Median {
         let method = match footprint.sides {
             [3, 3] if is_rectangle => Method::Unrolled3,
             [5, 5] if is_rectangle => Method::Unrolled5,
+            [7, 7] if is_rectangle => Method::Unrolled7,
+            [rows, _]
+                if rows > 1
+                    && is_rectangle
+                    && sample_size == 1
+                    && (100..=histogram::MOST_MEMBERS).contains(&footprint.count) =>
+            {
+                Method::Histogram
+            }
             _ if footprint.count <= longest_program => Method::Program(Program::new(&footprint)),
             _ if can_sweep => Method::Sweep,
             _ => Method::Sliding,
@@ -60,6 +72,14 @@ impl Median {
         match &self.method {
             Method::Unrolled3 => unrolled::medians::<T, 3>(grid, samples, out),
             Method::Unrolled5 => unrolled::medians::<T, 5>(grid, samples, out),
+            Method::Unrolled7 => unrolled::medians::<T, 7>(grid, samples, out),
+            Method::Histogram => (0..grid.step).for_each(|channel| {
+                let (samples, out) = (
+                    bytemuck::cast_slice(&samples[channel..]),
+                    bytemuck::cast_slice_mut(&mut out[channel..]),
+                );
+                histogram::medians(self.footprint.sides, grid, samples, out);
+            }),
             Method::Program(program) => program.medians(grid, samples, out),
             Method::Sweep => (0..grid.step).for_each(|channel| {
                 let ranked = Ranked::new(&self.footprint, grid, channel, samples, None);
@@ -118,6 +138,7 @@ impl Kernel for Median {
     fn plan(&self) -> Plan {
         let footprint = &self.footprint;
         let (cost, tiling) = match self.method {
+            Method::Histogram => (15.0, Tiling::AtMost([footprint.sides[0].clamp(64, 256) * 3, 512])),
             Method::Sweep | Method::Sliding => (60.0, Tiling::AtMost(ranked_tile(footprint))),
             _ => (0.02 * footprint.count as f64, Tiling::About([16, 1024])),
         };

@@ -40,7 +40,8 @@ impl<T: Sample> Ranked<T> {
         let keys = values.iter().map(|value: &T| value.key());
         let (least, most) = keys.fold((u64::MAX, 0), |(least, most), key| (key.min(least), key.max(most)));
         let bits = u64::BITS - (most - least).leading_zeros();
-        let dropped = bits.saturating_sub(32);
+        // Two digits tell nearly all samples apart; the few that they do not are then sorted by comparing.
+        let dropped = bits.saturating_sub(2 * DIGIT_BITS);
 
         let (mut sorted, mut count) = (Buffer::new(values.len()), values.len());
         for (position, (entry, value)) in sorted.iter_mut().zip(values.iter()).enumerate() {
@@ -73,9 +74,11 @@ impl<T: Sample> Ranked<T> {
         self.values.len()
     }
 
+    /// From a rank to its sample.
     #[inline(always)]
-    pub fn value(&self, rank: usize) -> T {
-        self.values[self.sorted[rank] as u32 as usize]
+    pub fn values(&self) -> impl Fn(usize) -> T {
+        let (values, sorted) = (&self.values[..], &self.sorted[..]);
+        move |rank| values[sorted[rank] as u32 as usize]
     }
 }
 
@@ -85,9 +88,8 @@ fn radix_sort(entries: &mut Buffer<u64>, count: usize, bits: u32) {
     let passes = bits.div_ceil(DIGIT_BITS);
     for pass in 0..passes {
         let width = bits.div_ceil(passes);
-        let digit = |entry: u64| {
-            (entry >> (32 + pass * width)) as usize & ((1 << width) - 1) & ((1 << DIGIT_BITS) - 1)
-        };
+        let (shift, mask) = (32 + pass * width, ((1 << width) - 1) % (1 << DIGIT_BITS));
+        let digit = |entry: u64| (entry >> shift) as usize & mask;
         let (from, to, mut starts) = (&entries[..count], &mut other[..], [0u32; 1 << DIGIT_BITS]);
         from.iter().for_each(|&entry| starts[digit(entry)] += 1);
         starts[..1 << width].iter_mut().fold(0, |total, start| total + std::mem::replace(start, total));
@@ -103,9 +105,35 @@ fn radix_sort(entries: &mut Buffer<u64>, count: usize, bits: u32) {
 /// The place of the set bit that has `n` set bits below it.
 #[inline(always)]
 pub fn nth_set_bit(bits: u64, n: u32) -> usize {
-    let mut place = 0;
-    for half in [32, 16, 8, 4, 2, 1] {
-        place += half * usize::from((bits << (64 - place - half)).count_ones() <= n);
+    /// The places of each byte's set bits.
+    static PLACES: [[u8; 8]; 256] = {
+        let (mut places, mut i) = ([[0; 8]; 256], 0);
+        while i < 256 * 8 {
+            let (byte, bit) = (i / 8, i % 8);
+            places[byte][(byte & ((1 << bit) - 1)).count_ones() as usize] = bit as u8;
+            i += 1;
+        }
+        places
+    };
+    const ONES: u64 = u64::MAX / 255;
+    let pairs = bits - (bits >> 1 & (0x55 * ONES));
+    let nibbles = (pairs & (0x33 * ONES)) + (pairs >> 2 & (0x33 * ONES));
+    // Each byte counts the set bits up to its own end.
+    let counts = ((nibbles + (nibbles >> 4)) & (0x0f * ONES)).wrapping_mul(ONES);
+    let shift = ((((u64::from(n) | 0x80) * ONES - counts) & (0x80 * ONES)).count_ones() * 8) % 64;
+    let before = (counts << 8 >> shift) as u8;
+    shift as usize
+        + usize::from(PLACES[usize::from((bits >> shift) as u8)][(n - u32::from(before)) as usize % 8])
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_set_bit_is_found() {
+        for bits in (1..500u64).map(|i| i.wrapping_mul(0x9e37_79b9_7f4a_7c15)).chain([1, 1 << 63, u64::MAX]) {
+            for (n, place) in (0..64).filter(|place| bits >> place & 1 == 1).enumerate() {
+                assert_eq!(super::nth_set_bit(bits, n as u32), place);
+            }
+        }
     }
-    place
 }

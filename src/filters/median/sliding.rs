@@ -57,7 +57,7 @@ pub fn medians<T: Sample>(
         [run.columns.start, run.columns.end].map(|x| line + (x + left) as usize)
     };
     let runs: Vec<_> = footprint.runs.iter().map(positions).collect();
-    let mut words = Buffer::new(ranked.count / 64 + 1);
+    let (mut words, value) = (Buffer::new(ranked.count / 64 + 1), ranked.values());
     for (y, row) in grid.rows().enumerate() {
         words.fill(0);
         let ranks = &ranks[y * ranked.width..];
@@ -69,7 +69,7 @@ pub fn medians<T: Sample>(
             for (x, at) in row.clone().step_by(grid.step).enumerate() {
                 runs.iter().for_each(|&[_, end]| members.toggle(ranks[x + end - 1], 1));
                 if members.count > 0 {
-                    out[at] = ranked.value(members.median());
+                    out[at] = value(members.median());
                 }
                 runs.iter().for_each(|&[start, _]| members.toggle(ranks[x + start], -1));
             }

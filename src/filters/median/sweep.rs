@@ -18,14 +18,15 @@ pub fn can_do([rows, columns]: [usize; 2], tile: [usize; 2]) -> bool {
 
 pub fn medians<T: Sample>(sides: [usize; 2], grid: &Grid, ranked: &Ranked<T>, out: &mut [T]) {
     let mut ranks = Buffer::new(grid.rect.area());
-    let (positions, shape) = (&mut ranked.positions(), [ranked.height, ranked.width]);
+    let (positions, shape) = (ranked.positions(), [ranked.height, ranked.width]);
     if ranked.height.max(ranked.width) <= 256 {
         Sweep::<u8>::new(positions, shape, sides).run(grid.rect.columns.len(), &mut ranks);
     } else {
         Sweep::<u16>::new(positions, shape, sides).run(grid.rect.columns.len(), &mut ranks);
     }
+    let value = ranked.values();
     for (row, ranks) in grid.rows().zip(ranks.chunks(grid.rect.columns.len())) {
-        row.step_by(grid.step).zip(ranks).for_each(|(at, &rank)| out[at] = ranked.value(rank as usize));
+        row.step_by(grid.step).zip(ranks).for_each(|(at, &rank)| out[at] = value(rank as usize));
     }
 }
 
@@ -40,20 +41,17 @@ struct Sweep<C> {
 }
 
 impl<C: Number> Sweep<C> {
-    fn new(
-        positions: &mut impl Iterator<Item = usize>,
-        [height, width]: [usize; 2],
-        sides: [usize; 2],
-    ) -> Self {
+    fn new(positions: impl Iterator<Item = usize>, [height, width]: [usize; 2], sides: [usize; 2]) -> Self {
         let area = height * width;
         let [mut rows, mut columns] = [(); 2].map(|_| Buffer::new(area.next_multiple_of(BLOCK)));
         let mut blocks = Buffer::new(area + MOST_LANES);
         // Exact for the areas that `can_do` lets through, and much faster than dividing.
         let reciprocal = (1u64 << 40).div_ceil(width as u64);
-        let (by_position, places) = (&mut blocks[..], rows.iter_mut().zip(columns.iter_mut()));
-        for (rank, (position, (row, column))) in positions.zip(places).enumerate() {
+        let (by_position, places) = (&mut blocks[..], (&mut rows[..area], &mut columns[..area]));
+        for (rank, position) in positions.enumerate() {
             let y = ((position as u64 * reciprocal) >> 40) as usize;
-            (*row, *column) = (C::from_i32(y as i32), C::from_i32((position - y * width) as i32));
+            (places.0[rank], places.1[rank]) =
+                (C::from_i32(y as i32), C::from_i32((position - y * width) as i32));
             by_position[position] = (rank / BLOCK) as i16;
         }
         Self { blocks, rows, columns, width, sides }

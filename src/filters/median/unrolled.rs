@@ -1,4 +1,4 @@
-//! The 3x3 and 5x5 medians, whose networks the build script has written out.
+//! The 3x3, 5x5 and 7x7 medians, whose networks the build script has written out.
 
 use crate::engine::simd::*;
 use crate::engine::{Grid, Sample};
@@ -22,8 +22,11 @@ fn in_lanes<S: Simd, T: Sample, const SIDE: usize>(
     let (taps, pitch) = (Taps::new(samples, &offsets[..SIDE * (SIDE + ROWS - 1)]), grid.pitch);
     for row in grid.rows().step_by(ROWS) {
         for at in row.step_by(Vector::<S, T>::LEN) {
-            let medians: [Vector<S, T>; ROWS] =
-                if SIDE == 3 { medians_3(simd, taps, at) } else { medians_5(simd, taps, at) };
+            let medians: [Vector<S, T>; ROWS] = match SIDE {
+                3 => medians_3(simd, taps, at),
+                5 => medians_5(simd, taps, at),
+                _ => medians_7(simd, taps, at),
+            };
             for (y, median) in medians.into_iter().enumerate() {
                 median.store(out, at + y * pitch);
             }

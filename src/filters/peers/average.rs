@@ -114,7 +114,7 @@ impl PeerGroupAverage {
             // All who are nearer than the farthest peer belong; those as far take the room that is left.
             let size = if let Some(sizes) = sizes { Vector::<S, N>::load(simd, sizes, at) } else { fixed };
             let mut farthest = zero;
-            for (rank, &key) in sorted.iter().enumerate().skip(1) {
+            for (rank, &key) in sorted.iter().enumerate() {
                 farthest = size.simd_gt(Vector::<S, N>::of(simd, rank as f64)).select(key, farthest);
             }
             let mut room = size - one;
@@ -122,7 +122,7 @@ impl PeerGroupAverage {
                 room -= key.simd_lt(farthest).select(one, zero);
             }
             let mut total = one;
-            for (key, &weight) in keys.iter_mut().zip(weights).skip(1) {
+            for (key, &weight) in keys[1..].iter_mut().zip(&weights[1..]) {
                 let is_tied = key.simd_eq(farthest);
                 let belongs = key.simd_lt(farthest) | (is_tied & room.simd_gt(zero));
                 room -= is_tied.select(one, zero);
@@ -132,9 +132,9 @@ impl PeerGroupAverage {
 
             for c in 0..channels {
                 let (centre, mut sum): (Vector<S, N>, _) = (values.load(simd, c, at), zero);
-                for (member, &weight) in keys.iter().enumerate().skip(1) {
+                for (i, &weight) in keys[1..].iter().enumerate() {
                     sum +=
-                        (values.load::<S, Vector<S, N>>(simd, member * channels + c, at) - centre) * weight;
+                        (values.load::<S, Vector<S, N>>(simd, (i + 1) * channels + c, at) - centre) * weight;
                 }
                 N::mean(simd, centre, sum, total).store(means, at + c * grid.len);
             }

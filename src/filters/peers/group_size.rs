@@ -33,8 +33,8 @@ impl PeerGroupAverage {
     ) {
         let (n, steps) = (sorted.len(), self.window.reach[0].max(self.window.reach[1]));
         for at in grid.span().step_by(Reals::<S, R>::LEN) {
-            for (member, distance) in sorted.iter_mut().enumerate().skip(1) {
-                *distance = Norm::Euclidean.between(simd, taps, channels, [0, member], at);
+            for (i, distance) in sorted[1..].iter_mut().enumerate() {
+                *distance = Norm::Euclidean.between(simd, taps, channels, [0, i + 1], at);
             }
             sorter.sort(&mut sorted[1..]);
             let mut kept = Reals::<S, R>::of(simd, n as f64);

@@ -1,0 +1,48 @@
+"""Maps of the pixels that fail in frame after frame."""
+
+from typing import Any
+
+import numpy as np
+
+from unspeck._axes import ChannelAxis, channel_axis_of
+from unspeck._scale import Array
+from unspeck.reference._frames import as_frames
+from unspeck.reference._median import median
+
+
+def _middles(residuals: Array) -> Array:
+    present = np.sort(residuals[~np.isnan(residuals)])
+    is_absent = 2 * len(present) < len(residuals)
+    return (
+        np.full(2, np.nan, residuals.dtype)
+        if is_absent
+        else present[[(len(present) - 1) // 2, len(present) // 2]]
+    )
+
+
+def defect_map(
+    frames: Any,
+    *,
+    threshold: float | None = None,
+    mosaic: int | None = None,
+    channel_axis: ChannelAxis = "auto",
+    threads: int | None = None,
+) -> Array:
+    frames = np.ma.asarray(frames)
+    axis, period = channel_axis_of(frames.shape, channel_axis), mosaic or 1
+    stack = as_frames(frames.astype(np.promote_types(frames.dtype, np.float32)).filled(np.nan), axis)
+    stack = stack.reshape(-1, *stack.shape[-3:])
+    defects = np.zeros(stack.shape[1:3], bool)
+    for y, x in np.ndindex(defects[:period, :period].shape):
+        planes = stack[:, y::period, x::period]
+        lower, upper = np.apply_along_axis(_middles, 0, planes - median(planes, 5, channel_axis=-1))
+        wide, narrow = (median(abs(lower + upper) / 2, size, channel_axis=-1) for size in (15, 5))
+        default = np.maximum(
+            5 / 0.6745 * np.maximum(wide, 0.8 * narrow), 2.5 if frames.dtype.kind in "iu" else 0
+        )
+        is_off = np.maximum(lower, -upper) > (default if threshold is None else threshold)
+        changes, steps = np.fmax.reduce(planes) - np.fmin.reduce(planes), abs(np.diff(planes, axis=0))
+        choices = median(changes, 5, channel_axis=-1) / np.float64(min(steps[steps > 0], default=np.inf))
+        is_stuck = (changes == 0) & (choices > 1e7 ** (1 / max(len(planes) - 1, 1)))
+        defects[y::period, x::period] = (is_off | is_stuck | np.isnan(lower)).any(-1)
+    return defects if frames.ndim - (axis is not None) > 1 else defects[0]
