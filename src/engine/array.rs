@@ -1,6 +1,6 @@
 //! The caller's arrays, in any layout. All access to their memory is here.
 
-use super::{Error, Format, Sample};
+use super::{Error, Format, Kind, Sample};
 use std::marker::PhantomData;
 use std::ops::Deref;
 
@@ -68,37 +68,23 @@ impl<'a> Array<'a> {
         Ok(Self { base, format, batch, rows, columns, channels, memory: PhantomData })
     }
 
-    /// Samples in C order.
-    pub fn new<T: Sample>(
-        samples: &'a [T],
+    /// Samples anywhere in `bytes`: the first is at `first`, and the others `strides` bytes on.
+    pub fn strided(
+        bytes: &'a [u8],
+        first: usize,
+        format: Format,
         shape: &[usize],
+        strides: &[isize],
         channel_axis: Option<usize>,
     ) -> Result<Self, Error> {
-        // SAFETY: the samples are borrowed for 'a, and an `Array` never writes.
-        unsafe { Self::from_slice(samples.as_ptr().cast_mut(), samples.len(), shape, channel_axis) }
-    }
-
-    /// # Safety
-    /// `len` samples at `base` must be readable for `'a`.
-    unsafe fn from_slice<T: Sample>(
-        base: *mut T,
-        len: usize,
-        shape: &[usize],
-        channel_axis: Option<usize>,
-    ) -> Result<Self, Error> {
-        if shape.iter().try_fold(1usize, |count, &len| count.checked_mul(len)) != Some(len) {
-            return Err(Error::Invalid(format!("{len} samples do not make shape {shape:?}")));
-        }
-        let kind = if T::IS_FLOAT { super::Kind::Float } else { super::Kind::Unsigned };
-        let stride = |axis: usize| (size_of::<T>() * shape[axis + 1..].iter().product::<usize>()) as isize;
-        let strides: Vec<_> = (0..shape.len()).map(stride).collect();
-        // SAFETY: C order reaches exactly the `len` samples.
+        check_inside(bytes.len(), first, format, shape, strides)?;
+        // SAFETY: all samples lie in the bytes, which are borrowed for 'a, and an `Array` never writes.
         unsafe {
             Self::from_raw(
-                base.cast(),
-                Format::new(kind, size_of::<T>(), false)?,
+                bytes.as_ptr().cast_mut().wrapping_add(first),
+                format,
                 shape,
-                &strides,
+                strides,
                 channel_axis,
             )
         }
@@ -143,6 +129,23 @@ impl<'a> Array<'a> {
         assert!(frame == 0 && y < self.rows.len);
         Row { array: self, start: self.base.wrapping_offset(offset) }
     }
+}
+
+fn check_inside(
+    len: usize,
+    first: usize,
+    format: Format,
+    shape: &[usize],
+    strides: &[isize],
+) -> Result<(), Error> {
+    let reaches = || shape.iter().zip(strides).map(|(&len, &stride)| (len as i128 - 1) * stride as i128);
+    let lowest = reaches().fold(first as i128, |at, reach| at.saturating_add(reach.min(0)));
+    let highest = reaches().fold(first as i128, |at, reach| at.saturating_add(reach.max(0)));
+    let is_inside = lowest >= 0 && highest <= len as i128 - format.size as i128;
+    if shape.len() == strides.len() && (is_inside || shape.contains(&0)) {
+        return Ok(());
+    }
+    Err(Error::Invalid(format!("shape {shape:?} with strides {strides:?} does not fit in {len} bytes")))
 }
 
 impl Row<'_> {
@@ -194,14 +197,35 @@ impl Row<'_> {
 pub struct ArrayMut<'a>(pub(super) Array<'a>);
 
 impl<'a> ArrayMut<'a> {
-    /// Samples in C order.
-    pub fn new<T: Sample>(
-        samples: &'a mut [T],
+    /// As [`Array::strided`]. Where samples overlap, which of them is written last is left open.
+    pub fn strided(
+        bytes: &'a mut [u8],
+        first: usize,
+        format: Format,
         shape: &[usize],
+        strides: &[isize],
         channel_axis: Option<usize>,
     ) -> Result<Self, Error> {
-        // SAFETY: the samples are borrowed, for writing too, for 'a.
-        unsafe { Array::from_slice(samples.as_mut_ptr(), samples.len(), shape, channel_axis) }.map(Self)
+        check_inside(bytes.len(), first, format, shape, strides)?;
+        // SAFETY: all samples lie in the bytes, which are borrowed, for writing too, for 'a.
+        unsafe {
+            Array::from_raw(bytes.as_mut_ptr().wrapping_add(first), format, shape, strides, channel_axis)
+        }
+        .map(Self)
+    }
+
+    /// Rows, columns and channels in C order.
+    pub(super) fn packed<T: Sample>(samples: &'a mut [T], shape: [usize; 3]) -> Result<Self, Error> {
+        let kind = if T::IS_FLOAT { Kind::Float } else { Kind::Unsigned };
+        let strides = [shape[1] * shape[2], shape[2], 1].map(|stride| (stride * size_of::<T>()) as isize);
+        Self::strided(
+            bytemuck::cast_slice_mut(samples),
+            0,
+            Format::new(kind, size_of::<T>(), false)?,
+            &shape,
+            &strides,
+            Some(2),
+        )
     }
 
     /// Writes whole rows from `top` on, given in C order with the channels last.

@@ -125,7 +125,7 @@ impl<'a> Job<'a> {
                 let rows = &rows[first..rows.len().min(first + band_tiles + 1)];
                 let shape = [rows[rows.len() - 1] - rows[0], width, channels];
                 let mut band = Buffer::new(shape.iter().product());
-                run(frame..frame + 1, rows, Some(&ArrayMut::new(&mut band, &shape, Some(2))?))?;
+                run(frame..frame + 1, rows, Some(&ArrayMut::packed(&mut band, shape)?))?;
                 if let Some((top, band)) = waiting.pop_if(|(top, _)| *top > 0) {
                     self.out.write_rows(frame, top, &band);
                 }

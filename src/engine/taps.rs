@@ -37,15 +37,21 @@ impl<'a, N: Number> Taps<'a, N> {
         })
     }
 
-    /// Copies what each offset sees from each of `places` to a row of `out`; the rows are `pitch` apart.
-    pub fn gather(self, places: &[usize], out: &mut [N], pitch: usize) {
-        assert!(places.iter().all(|place| place.wrapping_sub(self.first) < self.places));
-        for (&offset, row) in self.offsets.iter().zip(out.chunks_mut(pitch)) {
-            for (&place, sample) in places.iter().zip(row) {
-                // SAFETY: each place is among those that `new` found safe.
-                *sample = unsafe { *self.samples.get_unchecked(place.wrapping_add_signed(offset)) };
+    /// Copies the `W` samples that each offset sees from each of `places` to a row of `out`.
+    pub fn gather<const W: usize, const PITCH: usize>(self, places: &[usize], out: &mut [[[N; W]; PITCH]]) {
+        let last = places.iter().fold(0, |last, place| place.wrapping_sub(self.first).max(last));
+        assert!(last < self.places.saturating_sub(W - 1));
+        for (&offset, row) in self.offsets.iter().zip(out) {
+            let start = self.samples.as_ptr().wrapping_offset(offset);
+            for (&place, samples) in places.iter().zip(row) {
+                // SAFETY: each place, and those of its further samples, are among those that `new` found safe.
+                *samples = unsafe { start.wrapping_add(place).cast::<[N; W]>().read() };
             }
         }
+    }
+
+    pub fn count(self) -> usize {
+        self.offsets.len()
     }
 
     /// Fills `vectors` from the first offsets.

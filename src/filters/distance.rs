@@ -1,6 +1,6 @@
 //! Distances between colours.
 
-use super::pairs::{Pairs, in_all_channels};
+use super::pairs::{Pairs, in_all_channels, in_rgb};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Number, Planes, Real};
 use std::ops::Range;
@@ -74,12 +74,12 @@ impl Norm {
 
     /// Fills `span` of `out` with the distance from each pixel to the one `offset` on.
     pub fn measure<R: Real>(self, colours: &Planes<R>, out: &mut [R], span: Range<usize>, offset: isize) {
-        let offsets = in_all_channels(colours, &[0, offset]);
         dispatch!(simd => match (self, colours.count) {
-            (Self::Euclidean, 3) => Self::Euclidean.in_lanes(simd, colours, 3, &offsets, out, span),
-            (Self::Squared, 3) => Self::Squared.in_lanes(simd, colours, 3, &offsets, out, span),
-            (_, 3) => self.in_lanes(simd, colours, 3, &offsets, out, span),
-            (_, channels) => self.in_lanes(simd, colours, channels, &offsets, out, span),
+            (Self::Euclidean, 3) => Self::Euclidean.in_lanes(simd, colours, 3, &in_rgb(colours.stride, offset), out, span),
+            (Self::Squared, 3) => Self::Squared.in_lanes(simd, colours, 3, &in_rgb(colours.stride, offset), out, span),
+            (_, 3) => self.in_lanes(simd, colours, 3, &in_rgb(colours.stride, offset), out, span),
+            (_, 1) => self.in_lanes(simd, colours, 1, &[0, offset], out, span),
+            (_, channels) => self.in_lanes(simd, colours, channels, &in_all_channels(colours, &[0, offset]), out, span),
         });
     }
 

@@ -48,3 +48,10 @@ pub fn in_all_channels<N>(planes: &Planes<N>, offsets: &[isize]) -> Vec<isize> {
         .flat_map(|offset| (0..planes.count).map(move |c| offset + (c * planes.stride) as isize))
         .collect()
 }
+
+/// As `in_all_channels`, for a pixel and one other in three planes. An array can stay in registers.
+#[inline(always)]
+pub fn in_rgb(stride: usize, offset: isize) -> [isize; 6] {
+    let stride = stride as isize;
+    [0, stride, 2 * stride, offset, offset + stride, offset + 2 * stride]
+}

@@ -10,19 +10,22 @@ use crate::engine::simd::*;
 const FORGETTING: f32 = 0.125;
 /// The most that the variable step exceeds the fixed one by.
 const FASTEST: f32 = 8.0;
+/// The neighbours of a 5x5 window, for which the loops are unrolled.
+const USUAL: usize = 24;
 
 pub struct Learner<'a, S: Simd> {
     simd: S,
     settings: &'a FirPwl,
     sides: [usize; 2],
-    /// A block with its halo, and what the last scan would add to each sample of the block.
-    pub samples: Vec<S::f32s>,
+    /// A block with its halo, all lanes of one pixel after another.
+    pub samples: Vec<f32>,
+    /// What the last scan would add to each sample of the block.
     pub changes: Vec<S::f32s>,
-    /// From a window's first sample to each neighbour of its centre.
-    neighbours: Vec<usize>,
+    /// From a sample to its neighbours.
+    neighbours: Vec<isize>,
     weights: Vec<S::f32s>,
     /// For each sample of the block: its neighbours' mean and variance, and a step that cannot overshoot.
-    means: Vec<[S::f32s; 3]>,
+    moments: Vec<[S::f32s; 3]>,
     /// Each lane's values at the breakpoints.
     heights: Vec<f32>,
 }
@@ -30,19 +33,20 @@ pub struct Learner<'a, S: Simd> {
 impl<'a, S: Simd> Learner<'a, S> {
     #[inline(always)]
     pub fn new(simd: S, settings: &'a FirPwl, [high, wide]: [usize; 2]) -> Self {
-        let ([rows, columns], zero) = (settings.window.sides(), S::f32s::splat(simd, 0.0));
+        let ([rows, columns], zero, lanes) =
+            (settings.window.sides(), S::f32s::splat(simd, 0.0), S::f32s::LEN);
         let pitch = wide + columns - 1;
-        let others = (0..rows * columns).filter(|&i| i != rows * columns / 2);
+        let offset = |&[y, x]: &[isize; 2]| (y * pitch as isize + x) * lanes as isize;
         Self {
             simd,
             settings,
             sides: [high, wide],
-            samples: vec![zero; (high + rows - 1) * pitch],
+            samples: vec![0.0; (high + rows - 1) * pitch * lanes],
             changes: vec![zero; high * wide],
-            neighbours: others.map(|i| i / columns * pitch + i % columns).collect(),
+            neighbours: settings.window.members()[1..].iter().map(offset).collect(),
             weights: vec![zero; rows * columns - 1],
-            means: vec![[zero; 3]; high * wide],
-            heights: vec![0.0; settings.breakpoints * S::f32s::LEN],
+            moments: vec![[zero; 3]; high * wide],
+            heights: vec![0.0; settings.breakpoints * lanes],
         }
     }
 
@@ -53,49 +57,55 @@ impl<'a, S: Simd> Learner<'a, S> {
 
     #[inline(always)]
     pub fn filter_block(&mut self, pause: &dyn Fn()) {
-        let (settings, [high, wide], zero) = (self.settings, self.sides, S::f32s::splat(self.simd, 0.0));
-        let ([ry, rx], count) = (settings.window.reach, self.neighbours.len());
-        let (pitch, share) = (wide + 2 * rx, 1.0 / count as f32);
-        let (centre, mut differences) = (ry * pitch + rx, vec![zero; count]);
-        self.heights.fill(0.0);
-        let mut power = zero;
+        let zero = S::f32s::splat(self.simd, 0.0);
+        match self.neighbours.len() {
+            USUAL => self.scan(&mut [zero; USUAL], pause),
+            count => self.scan(&mut vec![zero; count], pause),
+        }
+    }
+
+    #[inline(always)]
+    fn scan(&mut self, differences: &mut [S::f32s], pause: &dyn Fn()) {
+        let (simd, settings, [high, wide]) = (self.simd, self.settings, self.sides);
+        let ([ry, rx], count, zero) = (settings.window.reach, differences.len(), S::f32s::splat(simd, 0.0));
+        let (samples, heights) = (&self.samples[..], &mut self.heights[..]);
+        let (taps, weights) = (Taps::new(samples, &self.neighbours[..count]), &mut self.weights[..count]);
+        let (share, mut power) = (1.0 / count as f32, zero);
+        heights.fill(0.0);
         for scan in 0..=settings.training_scans {
             pause();
-            for (i, at) in (0..high).flat_map(|y| y * pitch..y * pitch + wide).enumerate() {
-                let window = &self.samples[at..];
-                if scan == 0 {
-                    let (mut sum, mut squares) = (zero, zero);
-                    for &neighbour in &self.neighbours {
-                        let difference = window[neighbour] - window[centre];
-                        (sum, squares) = (sum + difference, squares + difference * difference);
+            for y in 0..high {
+                let results = self.moments[y * wide..][..wide].iter_mut().zip(&mut self.changes[y * wide..]);
+                for (x, (moments, change)) in results.enumerate() {
+                    let at = ((y + ry) * (wide + 2 * rx) + x + rx) * S::f32s::LEN;
+                    let target = S::f32s::load(simd, samples, at);
+                    if scan == 0 {
+                        let (mut sum, mut squares) = (zero, zero);
+                        for tap in 0..count {
+                            let difference = taps.load::<S, S::f32s>(simd, tap, at) - target;
+                            (sum, squares) = (sum + difference, squares + difference * difference);
+                        }
+                        let energy = (squares - sum * sum * share).max(squares * 1e-6).max(1.0);
+                        *moments =
+                            [target + sum * share, energy * share, energy.recip().min(settings.fir_step)];
                     }
-                    let energy = (squares - sum * sum * share).max(squares * 1e-6).max(1.0);
-                    self.means[i] = [
-                        window[centre] + sum * share,
-                        energy * share,
-                        ((zero + 1.0) / energy).min(settings.fir_step),
-                    ];
+                    let ([mean, variance, fir_step], mut sums) = (*moments, [zero; 4]);
+                    for (tap, (difference, &weight)) in differences.iter_mut().zip(&*weights).enumerate() {
+                        *difference = taps.load::<S, S::f32s>(simd, tap, at) - mean;
+                        sums = [sums[1], sums[2], sums[3], sums[0] + *difference * weight];
+                    }
+                    let linear = mean + ((sums[0] + sums[1]) + (sums[2] + sums[3]));
+                    let mut pwl_step = zero + settings.pwl_step;
+                    if settings.variable_step {
+                        pwl_step = (pwl_step * (variance / (power + 1e-6)).min(FASTEST)).min(1.0);
+                    }
+                    let error = bend(simd, heights, linear, target, pwl_step);
+                    let correction = error * fir_step;
+                    for (weight, &difference) in weights.iter_mut().zip(&*differences) {
+                        *weight += difference * correction;
+                    }
+                    (power, *change) = (power + (error * error - power) * FORGETTING, -error);
                 }
-                let [mean, variance, fir_step] = self.means[i];
-                let (mut even, mut odd) = (zero, zero);
-                let pairs = self.neighbours.as_chunks::<2>().0.iter().zip(self.weights.as_chunks::<2>().0);
-                for ((&[a, b], weights), differences) in pairs.zip(differences.as_chunks_mut::<2>().0) {
-                    *differences = [window[a] - mean, window[b] - mean];
-                    (even, odd) = (even + differences[0] * weights[0], odd + differences[1] * weights[1]);
-                }
-                let linear = mean + (even + odd);
-                let pwl_step = if settings.variable_step {
-                    (variance / (power + 1e-6)).min(FASTEST) * settings.pwl_step
-                } else {
-                    zero + settings.pwl_step
-                };
-                let error = bend(self.simd, &mut self.heights, linear, window[centre], pwl_step.min(1.0));
-                power += (error * error - power) * FORGETTING;
-                let correction = error * fir_step;
-                for (weight, &difference) in self.weights.iter_mut().zip(&differences) {
-                    *weight += difference * correction;
-                }
-                self.changes[i] = -error;
             }
         }
     }
@@ -109,17 +119,21 @@ fn bend<S: Simd>(simd: S, heights: &mut [f32], linear: S::f32s, target: S::f32s,
     let position = linear * ((count - 3) as f32 / 255.0) + 1.0;
     let is_inside = position.simd_ge(0.0) & position.simd_lt((count - 1) as f32);
     let position = is_inside.select(position, zero);
-    let (lower, upper_share) = (position.floor(), position - position.floor());
+    let (lower, upper_share) = (position.to_int::<S::i32s>(), position - position.floor());
     let lower_share = is_inside.select(-upper_share + 1.0, zero);
-    let (lower, mut below, mut above) = (lower.to_int::<S::i32s>(), zero, zero);
+    let (mut places, mut pairs) = ([0; MOST_LANES / 4], [[0.0; 2]; MOST_LANES / 4]);
     for lane in 0..S::f32s::LEN {
-        let pair = &heights[lane * count + lower[lane] as usize..][..2];
-        (below[lane], above[lane]) = (pair[0], pair[1]);
+        places[lane] = lane * count + usize::from(lower[lane] as u16);
+        pairs[lane].copy_from_slice(&heights[places[lane]..places[lane] + 2]);
     }
+    let flat = pairs.as_flattened_mut();
+    let (below, above) = S::f32s::load(simd, flat, 0).deinterleave(S::f32s::load(simd, flat, S::f32s::LEN));
     let error = target - linear - (below * lower_share + above * upper_share);
-    let (below, above) = (below + error * step * lower_share, above + error * step * upper_share);
+    let (first, second) = (below + error * step * lower_share).interleave(above + error * step * upper_share);
+    first.store(flat, 0);
+    second.store(flat, S::f32s::LEN);
     for lane in 0..S::f32s::LEN {
-        heights[lane * count + lower[lane] as usize..][..2].copy_from_slice(&[below[lane], above[lane]]);
+        heights[places[lane]..places[lane] + 2].copy_from_slice(&pairs[lane]);
     }
     error
 }

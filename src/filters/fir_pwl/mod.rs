@@ -134,8 +134,8 @@ impl FirPwl {
                     learner.reset();
                 }
                 for (lane, &top) in tops.iter().enumerate() {
-                    for (y, row) in learner.samples.chunks_mut(wide + 2 * rx).enumerate() {
-                        row.iter_mut()
+                    for (y, row) in learner.samples.chunks_mut((wide + 2 * rx) * lanes).enumerate() {
+                        row.chunks_exact_mut(lanes)
                             .zip(&samples[index(top + y, left, [ry, rx])..])
                             .for_each(|(to, &from)| to[lane] = from);
                     }

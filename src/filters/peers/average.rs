@@ -81,8 +81,8 @@ impl PeerGroupAverage {
         };
         let weights: Vec<N> = self.window.members().into_iter().map(weight).map(N::from_f64).collect();
         let mut means = grid.planes(offsets.len() / n);
-        dispatch!(simd => with_scratch!([keys, sorted; n] = Vector::<_, N>::of(simd, 0.0) => {
-            with_channels!(offsets.len() / n, channels => {
+        dispatch!(simd => with_channels!(offsets.len() / n, channels => {
+            with_scratch!([keys, sorted; n] = Vector::<_, N>::of(simd, 0.0) => {
                 let offsets = &offsets[..keys.len() * channels];
                 let (guide, values) = (Taps::new(inputs[0], offsets), Taps::new(inputs[1], offsets));
                 let group = Group { guide, values, channels, sizes, weights: &weights[..keys.len()], sorter: &sorter };
@@ -106,8 +106,8 @@ impl PeerGroupAverage {
         let fixed = Vector::<S, N>::of(simd, self.peers[0] as f64);
         for at in grid.span().step_by(Vector::<S, N>::LEN) {
             for member in 1..n {
-                keys[member] = Norm::Euclidean.fold(simd, guide, channels, [0, member], at);
-                sorted[member] = keys[member];
+                let key = Norm::Euclidean.fold(simd, guide, channels, [0, member], at);
+                (keys[member], sorted[member]) = (key, key);
             }
             sorter.sort(&mut sorted[1..]);
 

@@ -12,8 +12,8 @@ impl PeerGroupAverage {
     pub(super) fn group_sizes<R: Real>(&self, grid: &Grid, colours: &[R], offsets: &[isize]) -> Planes<R> {
         let (n, mut sizes) = (self.window.count(), grid.planes(1));
         let sorter = Sorter::new(n - 1);
-        dispatch!(simd => with_scratch!([sorted, sums, squares; n] = Reals::<_, R>::of(simd, 0.0) => {
-            with_channels!(offsets.len() / n, channels => {
+        dispatch!(simd => with_channels!(offsets.len() / n, channels => {
+            with_scratch!([sorted, sums, squares; n] = Reals::<_, R>::of(simd, 0.0) => {
                 let taps = Taps::new(colours, &offsets[..sorted.len() * channels]);
                 self.sizes_in_lanes(simd, grid, (taps, channels), &sorter, [sorted, sums, squares], &mut sizes[0])
             })

@@ -2,8 +2,8 @@
 
 use crate::engine::simd::*;
 use crate::engine::{Grid, Planes, Real, Sample, Tile};
-use crate::filters::distance::{Norm, with_channels};
-use crate::filters::pairs::{Pairs, in_all_channels};
+use crate::filters::distance::Norm;
+use crate::filters::pairs::{Pairs, in_rgb};
 use std::cell::RefCell;
 use std::ops::Range;
 
@@ -24,13 +24,7 @@ pub fn of_samples<T: Sample>(tile: &Tile<T>, planes: &Planes<T>, reach: [usize; 
         return of_colours(&tile.grid, &tile.widen::<T::Real>(planes, tile.origin()), reach, limit);
     }
     Pairs::new(&tile.grid, reach, |out, span, offset| {
-        of_bytes(
-            bytemuck::cast_slice(&planes.all),
-            &in_all_channels(planes, &[0, offset]),
-            limit as u16,
-            out,
-            span,
-        );
+        of_bytes(bytemuck::cast_slice(&planes.all), planes.stride, offset, limit as u16, out, span);
     })
 }
 
@@ -53,7 +47,7 @@ pub fn squared(threshold: f64) -> f64 {
     limit
 }
 
-fn of_bytes(bytes: &[u8], offsets: &[isize], limit: u16, out: &mut [u8], span: Range<usize>) {
+fn of_bytes(bytes: &[u8], stride: usize, offset: isize, limit: u16, out: &mut [u8], span: Range<usize>) {
     #[inline(always)]
     fn in_lanes<S: Simd>(
         simd: S,
@@ -77,9 +71,14 @@ fn of_bytes(bytes: &[u8], offsets: &[isize], limit: u16, out: &mut [u8], span: R
             ((beyond_even | beyond_odd << 8) ^ 0x0101).bitcast::<S::u8s>().store(out, at);
         }
     }
-    dispatch!(simd => with_channels!(offsets.len() / 2, channels => {
-        in_lanes(simd, Taps::new(bytes, &offsets[..2 * channels]), channels, limit, out, span)
-    }));
+    dispatch!(simd => match bytes.len() / stride {
+        1 => in_lanes(simd, Taps::new(bytes, &[0, offset]), 1, limit, out, span),
+        3 => in_lanes(simd, Taps::new(bytes, &in_rgb(stride, offset)), 3, limit, out, span),
+        channels => {
+            let offsets = [0, offset].map(|first| (first..).step_by(stride).take(channels).collect::<Vec<_>>());
+            in_lanes(simd, Taps::new(bytes, &offsets.concat()), channels, limit, out, span)
+        }
+    });
 }
 
 /// 1 in the lanes where fewer than `least` of the `count` vectors that `peer` gives are 1, else 0.

@@ -7,7 +7,7 @@ use super::sound_mean::{SoundNeighbours, WIDEST};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Tile, Tiling, Window};
 use crate::filters::switch::flagged;
-use crate::filters::vector::{replace, vector_medians_at};
+use crate::filters::vector::vector_medians_at;
 
 pub struct TwoStage {
     pub window: Window,
@@ -37,25 +37,31 @@ impl Kernel for TwoStage {
         };
         let (mut sound, places) =
             (SoundNeighbours::new(grid, self.window, &flags[0]), flagged(grid, &flags[0]));
-        let stranded: Vec<_> = places.iter().copied().filter(|&place| !sound.find(place)).collect();
-        let mut out =
-            replace(&tile.planes, &stranded, &vector_medians_at(tile, &tile.planes, self.window, &stranded));
+        let (mut out, mut stranded) = (tile.planes.clone(), Vec::new());
+        let (stride, repaired) = (grid.len, &mut out.all[..]);
+        let colours = lab.as_ref().map(|(lab, colours)| (lab, [0, 1, 2].map(|c| &colours[c])));
         for place in places {
             if !sound.find(place) {
+                stranded.push(place);
                 continue;
             }
-            if let Some((lab, colours)) = &lab {
-                let mean = [0, 1, 2].map(|c| sound.mean(colours, c)).map(|(base, way)| base.to_f64() + way);
-                lab.to_rgb(mean, tile.zero)
-                    .into_iter()
-                    .enumerate()
-                    .for_each(|(c, sample)| out[c][place] = sample);
+            if let Some((lab, colours)) = colours {
+                let (bases, ways) = sound.mean(colours);
+                let mean =
+                    [bases[0].to_f64() + ways[0], bases[1].to_f64() + ways[1], bases[2].to_f64() + ways[2]];
+                [repaired[place], repaired[place + stride], repaired[place + 2 * stride]] =
+                    lab.to_rgb(mean, tile.zero);
             } else {
-                for c in 0..out.count {
-                    let (base, way) = sound.mean(&tile.planes, c);
-                    out[c][place] = base.raised(way.to());
+                for c in 0..tile.planes.count {
+                    let ([base], [way]) = sound.mean([&tile.planes[c]]);
+                    repaired[place + c * stride] = base.raised(way.to());
                 }
             }
+        }
+        for (&place, source) in
+            stranded.iter().zip(vector_medians_at(tile, &tile.planes, self.window, &stranded))
+        {
+            (0..out.count).for_each(|c| out[c][place] = tile.planes[c][source]);
         }
         sink.write(&out);
         sink.flag(&flags);
@@ -111,7 +117,10 @@ impl TwoStage {
     /// Flags the pixels that have too few peers even with the close neighbours that are peers of those,
     /// and are not found sound in their block.
     fn bridged(&self, grid: &Grid, links: &Links) -> Planes<u8> {
-        let (members, close) = (self.window.members(), self.window.with_radius(1).members());
+        let (reach, close) = (self.window.reach, self.window.with_radius(1).members());
+        let is_neighbour = |&[y, x]: &[isize; 2]| {
+            [y, x] != [0, 0] && y.unsigned_abs() <= reach[0] && x.unsigned_abs() <= reach[1]
+        };
         let wider = Window { reach: self.window.reach.map(|reach| reach + usize::from(reach > 0)) };
         // For each place, the routes to it from the centre, each of two links.
         let routes = |&place: &[isize; 2]| -> Vec<isize> {
@@ -122,7 +131,7 @@ impl TwoStage {
                     links.between(grid, if bridge == place { [0, 0] } else { place }, bridge),
                 ]
             };
-            bridges.filter(|bridge| members[1..].contains(bridge)).flat_map(route).collect()
+            bridges.filter(is_neighbour).flat_map(route).collect()
         };
         let routes: Vec<_> = wider.members()[1..].iter().map(routes).collect();
         let (mut flags, span) = (grid.planes(1), grid.span_with(self.margin(0)));
@@ -141,26 +150,18 @@ fn unreached<S: Simd>(
     flags: &mut [u8],
     span: std::ops::Range<usize>,
 ) {
-    let offsets = routes.concat();
-    let ends: Vec<_> = [0]
-        .into_iter()
-        .chain(routes.iter().scan(0, |end, route| {
-            *end += route.len();
-            Some(*end)
-        }))
-        .collect();
-    let taps = Taps::new(links.all(), &offsets);
+    let places: Vec<_> = routes.iter().map(|offsets| Taps::new(links.all(), offsets)).collect();
     for at in span.step_by(S::u8s::LEN) {
         fewer(
             simd,
-            routes.len(),
+            places.len(),
             least,
             #[inline(always)]
             |place| {
-                let mut reached = S::u8s::splat(simd, 0);
-                for tap in (ends[place]..ends[place + 1]).step_by(2) {
-                    reached |=
-                        taps.load::<S, S::u8s>(simd, tap, at) & taps.load::<S, S::u8s>(simd, tap + 1, at);
+                let (taps, mut reached) = (places[place], S::u8s::splat(simd, 0));
+                for route in 0..taps.count() / 2 {
+                    reached |= taps.load::<S, S::u8s>(simd, 2 * route, at)
+                        & taps.load::<S, S::u8s>(simd, 2 * route + 1, at);
                 }
                 reached
             },

@@ -1,7 +1,7 @@
 //! From scores to the number of a window's member, and from that to its samples.
 
 use crate::engine::simd::*;
-use crate::engine::{Grid, Number, Planes, Real, Sample, Tile, Window};
+use crate::engine::{Grid, Planes, Real, Sample, Tile, Window};
 
 /// Up to this many members, blending them all is faster than fetching one for each pixel.
 const MOST_BLENDED: usize = 25;
@@ -20,6 +20,12 @@ pub fn first_least<S: Simd, R: Real>(simd: S, scores: &[Reals<S, R>]) -> Reals<S
     choice
 }
 
+/// A choice as an index, read from its bits: a cast would spend as long again on saturating.
+#[inline(always)]
+pub fn member<R: Real>(choice: R) -> usize {
+    usize::from((choice.to_f32() + 1.0 / f32::EPSILON).to_bits() as u16)
+}
+
 /// The samples of the member that `choices` names at each pixel.
 pub fn pick<T: Sample>(tile: &Tile<T>, window: Window, choices: &[T::Real]) -> Planes<T> {
     let (grid, mut picked) = (&tile.grid, tile.planes.alike());
@@ -28,7 +34,7 @@ pub fn pick<T: Sample>(tile: &Tile<T>, window: Window, choices: &[T::Real]) -> P
         for c in 0..picked.count {
             let (samples, picked) = (&tile.planes[c], &mut picked[c]);
             for at in grid.rows().flatten() {
-                picked[at] = samples[at.wrapping_add_signed(offsets[choices[at].to_f32() as usize])];
+                picked[at] = samples[at.wrapping_add_signed(offsets[member(choices[at])])];
             }
         }
         return picked;

@@ -2,6 +2,7 @@
 
 mod choice;
 mod directional;
+mod gather;
 mod median;
 mod range;
 mod sparse;

@@ -1,15 +1,13 @@
 //! The vector median at a few pixels, whose windows are gathered side by side to fill the lanes.
 
 use super::VectorMedian;
-use super::choice::first_least;
+use super::choice::{first_least, member};
+use super::gather::{BATCH, Gatherer};
 use crate::engine::simd::*;
-use crate::engine::{Buffer, Number, Planes, Real, Sample, Tile, Window};
+use crate::engine::{Buffer, Planes, Real, Sample, Tile, Window};
 use crate::filters::distance::{Norm, with_channels};
-use crate::filters::pairs::in_all_channels;
 use crate::filters::sort::with_scratch;
 
-/// The windows gathered at a time.
-const BATCH: usize = 64;
 /// Sharing distances between all windows wins where a window holds this many places on average.
 const CROWDED: usize = 6;
 
@@ -21,23 +19,21 @@ pub fn vector_medians_at<T: Sample>(
     places: &[usize],
 ) -> Vec<usize> {
     let (grid, members, origin) = (&tile.grid, tile.grid.window(window), tile.origin());
-    let source =
-        |place: usize, choice: T::Real| place.wrapping_add_signed(members[choice.to_f32() as u32 as usize]);
+    let source = |place: usize, choice: T::Real| place.wrapping_add_signed(members[member(choice)]);
     if places.len() * window.count() > CROWDED * grid.span_with(window.reach).len() {
         let sums =
             VectorMedian { window, norm: Norm::Euclidean }.sums(grid, &tile.widen::<T::Real>(planes, origin));
         let choices = sums.least(grid);
         return places.iter().map(|&place| source(place, choices[0][place])).collect();
     }
-    let offsets = in_all_channels(planes, &members);
-    let staged: Vec<_> = (0..offsets.len()).map(|tap| (tap * BATCH) as isize).collect();
-    let (mut samples, mut colours) = (Buffer::new(offsets.len() * BATCH), Buffer::new(offsets.len() * BATCH));
-    let (mut sources, mut choices) = (Vec::with_capacity(places.len()), [T::Real::default(); BATCH]);
+    let mut gatherer = Gatherer::new(grid, planes, window, origin);
+    let staged: Vec<_> = (0..members.len() * planes.count).map(|tap| (tap * BATCH) as isize).collect();
+    let (mut colours, mut choices) = (Buffer::new(staged.len() * BATCH), [T::Real::default(); BATCH]);
+    let mut sources = Vec::with_capacity(places.len());
     for places in places.chunks(BATCH) {
-        Taps::new(&planes.all, &offsets).gather(places, &mut samples, BATCH);
-        each(&mut colours, &samples, move |colour, sample: T| *colour = sample.above(origin));
+        gatherer.gather(places, &mut colours);
         choose(&colours, &staged, planes.count, &mut choices[..places.len().next_multiple_of(16)]);
-        sources.extend(places.iter().zip(choices).map(|(&place, choice)| source(place, choice)));
+        sources.extend(places.iter().zip(&choices).map(|(&place, &choice)| source(place, choice)));
     }
     sources
 }
@@ -53,8 +49,10 @@ pub fn replace<T: Sample>(planes: &Planes<T>, places: &[usize], sources: &[usize
 }
 
 fn choose<R: Real>(colours: &[R], offsets: &[isize], channels: usize, choices: &mut [R]) {
-    dispatch!(simd => with_scratch!([sums; offsets.len() / channels] = Reals::<_, R>::of(simd, 0.0) => {
-        with_channels!(channels, channels => in_lanes(simd, colours, offsets, channels, sums, choices))
+    dispatch!(simd => with_channels!(channels, channels => {
+        with_scratch!([sums; offsets.len() / channels] = Reals::<_, R>::of(simd, 0.0) => {
+            in_lanes(simd, colours, offsets, channels, sums, choices)
+        })
     }));
 }
 
