@@ -1,0 +1,63 @@
+"""The rates of salt and pepper, from where the least and greatest values lie. It needs no prediction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from unspeck._noise_model import Model
+from unspeck._scale import Array
+
+# Up to this rate at each end, the figure is only a limit, and the impulses are counted one by one.
+SPARSE_ENDS = 0.07
+# The shares of samples with the fewest and the most neighbours at an end that are compared.
+_EXTREME = 0.05
+# A scene lies mostly at one end if so many samples are there, and this much more often amid their like.
+_MOSTLY = 0.4
+_CLUSTERED = 0.1
+_TWO_LEVELS = 0.97
+# Or if so many of the other samples are close to that end.
+_CLOSE = 0.25
+
+
+class Ends(NamedTuple):
+    pepper: float
+    salt: float
+
+
+def end_rates(planes: Array, model: Model) -> Ends:
+    """Noise does not cluster, so its rate is read where the neighbours have least of it."""
+    rates, shares, is_page = zip(*(_read(planes == end) for end in (model.low, model.high)), strict=True)
+    if sum(rates) > _TWO_LEVELS or (sum(shares) > _TWO_LEVELS and any(is_page)):
+        return Ends(*(min(rate, SPARSE_ENDS) for rate in rates))
+    # Where the scene lies at an end or close to it, that rate cannot be read, and is taken to be the other's.
+    limited = list(rates)
+    for side, end in enumerate((model.low, model.high)):
+        if rates[side] > SPARSE_ENDS:
+            close = np.mean(np.abs(planes - end) < max((model.high - model.low) / 16, 1.5 * model.step))
+            if is_page[side] or close - shares[side] > _CLOSE * (1 - sum(shares)):
+                limited[side] = max(min(rates), SPARSE_ENDS)
+    return Ends(*limited)
+
+
+def _read(is_end: Array) -> tuple[float, float, bool]:
+    """The rate of impulses at an end, the share of all samples there, and whether it is mostly the scene's."""
+    flags, share = is_end.view(np.uint8), np.count_nonzero(is_end) / is_end.size
+    if is_end.size < 200:
+        return min(share, SPARSE_ENDS), share, False
+    is_thin = flags.shape[1] < 3
+    columns = flags if is_thin else flags[:, :-2] + flags[:, 1:-1] + flags[:, 2:]
+    centres = (flags if is_thin else flags[:, 1:-1])[..., 1:-1]
+    beside = columns[..., :-2] + columns[..., 1:-1] + columns[..., 2:] - centres
+
+    def rate_among(groups: "map[Array]") -> tuple[float, float]:
+        """In the first group that is large enough, and twice its standard error."""
+        chosen = next(group for group in groups if np.count_nonzero(group) >= _EXTREME * group.size)
+        count = max(np.count_nonzero(chosen), 1)
+        rate = np.count_nonzero(centres & chosen) / count
+        return float(rate), float(2 * (rate * (1 - rate) / count) ** 0.5)
+
+    lonely, error = rate_among(map(beside.__le__, range(9)))
+    crowded = rate_among(map(beside.__ge__, range(8, -1, -1)))[0] if share > _MOSTLY else lonely
+    is_page = share > _MOSTLY and max(abs(crowded - lonely), abs(share - lonely)) > _CLUSTERED + error
+    # If the scene adds nothing that shows, the count of all is the more exact.
+    return share if share < lonely + error else lonely, share, is_page

@@ -1,0 +1,121 @@
+"""Measures the noise of one group of channels: predicts a sample of it, and has the outliers counted."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from unspeck import _unspeck_engine as engine
+from unspeck._job import Job
+from unspeck._noise_count import Residuals, counted, has_strokes, is_colourless, with_rates
+from unspeck._noise_ends import end_rates
+from unspeck._noise_model import Model, Rounds, Shares, rounds_for
+from unspeck._noise_sample import sample_of, sheet_of
+from unspeck._scale import Array
+
+_FIRST_GUESS = 0.25
+# Counting is repeated with what it found, once for each of these that the rate reaches.
+_RECOUNTS = (0.0, 0.15, 0.4)
+# Between these rates, the usual sample holds too few impulses to count them to a tenth.
+_FEW_HITS = (0.004, 0.04)
+_LARGER_SAMPLE = 4
+# Predictions for counting assume at least this density: rare noise gets a wider scale, meant for judging.
+_LEAST_ASSUMED = 0.01
+# In working units, the ordinary noise of a photograph at most.
+_USUAL_SIGMA = 4.0
+# Sharpness, in deviations of the noise, that the noise itself does not reach, and that detail hardly does.
+_SHARP, _VERY_SHARP = 2.0, 6.0
+_HALO = 4
+
+
+def unhit(model: Model) -> Model:
+    return with_rates(model, Shares())
+
+
+def fitted_model(frames: Sequence[Job]) -> Model:
+    """One model for the same group in each of `frames`. It has one channel if they are best judged singly."""
+    threads = frames[0].threads
+    planes, model = _sample(frames, 1)
+    if model.high == model.low:
+        return unhit(model)
+    ends = end_rates(planes, model)
+    model = with_rates(model, Shares(_FIRST_GUESS * (1 - sum(ends)), ends.salt, ends.pepper))
+    # The first look only has to tell sparse noise from dense.
+    first = planes[..., : max(planes.shape[2] // 4, 128)]
+    residuals = _residuals(first, model, threads)
+    model = counted(residuals, model, ends)
+    model = model._replace(is_drawing=has_strokes(residuals, model) or _is_drawing(planes, model))
+    if _FEW_HITS[0] < model.rate < _FEW_HITS[1] and sum(frame.image.size for frame in frames) > planes.size:
+        planes, levels = _sample(frames, _LARGER_SAMPLE)
+        model = levels._replace(shares=model.shares, hits=model.hits, is_drawing=model.is_drawing)
+        ends = end_rates(planes, model)
+    for least in _RECOUNTS:
+        if model.rate >= least:
+            residuals = _residuals(planes, model, threads)
+            model = counted(residuals, model, ends)
+    model = model._replace(is_soft=_is_soft(planes, model, threads))
+    if is_colourless(residuals, model):
+        model = model._replace(channels=1, hits=(model.rate, 0.0, 0.0))
+    return _in_units_of_sigma(model)
+
+
+def _sample(frames: Sequence[Job], times: int) -> tuple[Array, Model]:
+    axis = int(frames[0].image.shape[0] == 1)
+    image = np.concatenate([sheet_of(frame.image, times) for frame in frames], axis)
+    marks = [sheet_of(frame.companion, times) for frame in frames if frame.companion is not None]
+    return sample_of(image, np.concatenate(marks, axis) if marks else None, times)
+
+
+def _run(
+    kernel: Callable[..., None],
+    planes: Array,
+    outputs: int,
+    model: Model,
+    rounds: Rounds,
+    threads: int | None,
+) -> Array:
+    report = np.empty((outputs, *planes.shape[1:]), np.float32)
+    job = Job(planes, report, None, None, 0, "mirror", None, threads)
+    kernel(job, model._replace(origin=0.0, unit=1.0), rounds)
+    return report
+
+
+def _residuals(planes: Array, model: Model, threads: int | None) -> Residuals:
+    if model.density < _LEAST_ASSUMED:
+        model = with_rates(model, Shares(*(_LEAST_ASSUMED * share for share in model.shares)))
+    rounds = rounds_for(model, "fast", planes.shape[1:])._replace(fixed=1, halo=_HALO)
+    report = _run(engine.predict, planes, len(planes) + 1, model, rounds, threads)
+    return Residuals(planes, planes - report[:-1], report[-1])
+
+
+def _is_drawing(planes: Array, model: Model) -> bool:
+    """Whether neighbours are mostly equal, and hardly ever merely close, as they are in a photograph."""
+    steps = np.abs(np.diff(planes[:, ::3]))
+    if not steps.size or model.rate > 0.5:
+        return False
+    equal = np.mean(steps == 0)
+    close = np.mean(steps < (model.high - model.low) / 32) - equal
+    close_by_noise = model.rate * model.shares.random / 8
+    return bool(equal > (1 - model.rate) ** 2 / 2 and close < equal / 12 + close_by_noise)
+
+
+def _is_soft(planes: Array, model: Model, threads: int | None) -> bool:
+    """Whether the scene by itself has nothing sharp.
+
+    Fine detail is dark as well as bright, and more often slight than strong. Hits are bright and stand apart.
+    """
+    others = model.rate * (1 - model.shares.hot)
+    if model.is_drawing or min(planes.shape[1:]) < 16 or model.sigma < model.step / 3 or others > 0.002:
+        return False
+    rounds, known = Rounds(0, 0, 0, 0, 1, False, _HALO), np.nan_to_num(planes)
+    bright, dark = (_run(engine.sharpness, side, 1, model, rounds, threads) for side in (known, -known))
+    strong = np.count_nonzero(bright > _VERY_SHARP)
+    slight = np.count_nonzero(bright > _SHARP) - strong
+    slack = 1 + 3e-5 * bright.size
+    return bool(slight < 2.5 * strong + slack and np.count_nonzero(dark > _SHARP) < strong / 6 + slack)
+
+
+def _in_units_of_sigma(model: Model) -> Model:
+    """The method's constants suit a photograph's noise, so the unit follows the noise as far as steps allow."""
+    factor = max(model.sigma / _USUAL_SIGMA, model.step, 1 / 16)
+    scaled = {name: getattr(model, name) / factor for name in ("step", "low", "high", "sigma")}
+    return model._replace(unit=model.unit * factor, **scaled)
