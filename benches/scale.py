@@ -11,10 +11,10 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from report import markdown, publish
-from timing import picture, race
 
 import unspeck
+from report import markdown, publish
+from timing import picture, race
 
 CALLS = [
     ("denoise", "rgb uint8", {}),
@@ -51,8 +51,12 @@ def beyond_32_bits() -> str:
     tile = picture("grey uint8", (1000, 1000))
     result = unspeck.median(np.tile(tile, (47, 47)), mode="wrap")
     expected = unspeck.median(tile, mode="wrap")
-    right = sum(np.array_equal(part, expected) for band in np.split(result, 47) for part in np.split(band, 47, 1))
-    return f"The median of one frame of {result.size:,} samples is right in {right:,} of its {47 * 47:,} parts."
+    right = sum(
+        np.array_equal(part, expected) for band in np.split(result, 47) for part in np.split(band, 47, 1)
+    )
+    return (
+        f"The median of one frame of {result.size:,} samples is right in {right:,} of its {47 * 47:,} parts."
+    )
 
 
 def main() -> None:

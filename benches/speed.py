@@ -7,11 +7,11 @@ from functools import partial
 import cv2
 import numpy as np
 import scipy
-from report import markdown, publish
 from scipy.ndimage import median_filter
-from timing import machine, picture, race
 
 import unspeck
+from report import markdown, publish
+from timing import machine, picture, race
 from unspeck._registry import FILTERS
 
 MEGAPIXELS = 1080 * 1920 / 1e6
@@ -41,38 +41,68 @@ def medians() -> str:
                 partial(cv2.medianBlur, image, size) if has_opencv else int,
                 partial(median_filter, part, (size, size, 1)[: image.ndim]) if size <= 31 else int,
             )
-            rivals = [f"{opencv / ours:.1f}" if has_opencv else "-", f"{64 * theirs / ours:.0f}" if size <= 31 else "-"]
+            rivals = [
+                f"{opencv / ours:.1f}" if has_opencv else "-",
+                f"{64 * theirs / ours:.0f}" if size <= 31 else "-",
+            ]
             rows.append([kind, str(size), f"{MEGAPIXELS / ours:.0f}", *rivals, f"{ours / every:.1f}"])
-    return markdown(["Image", "Size", "MP/s", "Times OpenCV's speed", "Times SciPy's", "Gain on all threads"], rows)
+    return markdown(
+        ["Image", "Size", "MP/s", "Times OpenCV's speed", "Times SciPy's", "Gain on all threads"], rows
+    )
 
 
 def filters() -> str:
-    rows, usual = [], [(name, "grey" if name in ON_GREY else "rgb", {}) for name in FILTERS if name != "median"]
+    rows, usual = (
+        [],
+        [(name, "grey" if name in ON_GREY else "rgb", {}) for name in FILTERS if name != "median"],
+    )
     for name, colours, options in sorted(usual + EXTRA, key=lambda row: row[0]):
         label = " ".join([f"`{name}`", colours, *(f"{key}={value}" for key, value in options.items())])
         if name == "repair":
             options = {"mask": np.random.default_rng(0).random((1080, 1920)) < 0.01}
         calls = [
-            partial(FILTERS[name], picture(f"{colours} {dtype}"), **options | ({"data_range": top} if "lab" in name else {}))
+            partial(
+                FILTERS[name],
+                picture(f"{colours} {dtype}"),
+                **options | ({"data_range": top} if "lab" in name else {}),
+            )
             for dtype, top in (("uint8", 255), ("uint16", 65535), ("float32", 65535))
         ]
         *times, every, yardstick = race(
-            *(partial(call, threads=1) for call in calls), calls[0], partial(cv2.medianBlur, picture(f"{colours} uint8"), 5)
+            *(partial(call, threads=1) for call in calls),
+            calls[0],
+            partial(cv2.medianBlur, picture(f"{colours} uint8"), 5),
         )
         speeds = [f"{MEGAPIXELS / seconds:.3g}" for seconds in times]
         rows.append([label, *speeds, f"{times[0] / yardstick:.1f}", f"{times[0] / every:.1f}"])
-    return markdown(["Filter", "MP/s, uint8", "uint16", "float32", "Time over OpenCV's 5x5 median", "Gain on all threads"], rows)
+    return markdown(
+        [
+            "Filter",
+            "MP/s, uint8",
+            "uint16",
+            "float32",
+            "Time over OpenCV's 5x5 median",
+            "Gain on all threads",
+        ],
+        rows,
+    )
 
 
 def small_images() -> str:
     names = ["median", "vector_median", "peer_group_filter", "peer_group_average"]
     images = [picture(kind)[:32, :32].copy() for kind in ("grey uint8", "rgb uint8")]
-    rows = [[f"`{name}`", *(f"{1e6 * t:.1f}" for t in race(*(partial(FILTERS[name], image) for image in images)))] for name in names]
+    rows = [
+        [f"`{name}`", *(f"{1e6 * t:.1f}" for t in race(*(partial(FILTERS[name], image) for image in images)))]
+        for name in names
+    ]
     return markdown(["3x3 on 32x32", "Microseconds, grey", "RGB"], rows)
 
 
 def threads_on_4k() -> str:
-    one, two = race(*(partial(unspeck.vector_median, picture("rgb uint8", (2160, 3840)), threads=n) for n in (1, 2)), seconds=3)
+    one, two = race(
+        *(partial(unspeck.vector_median, picture("rgb uint8", (2160, 3840)), threads=n) for n in (1, 2)),
+        seconds=3,
+    )
     return f"On a 4K image, two threads run `vector_median` {one / two:.2f} times as fast as one."
 
 

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "python")]
 mod bindings;
+pub mod denoise;
 #[allow(unsafe_code)]
 pub mod engine;
 pub mod filters;

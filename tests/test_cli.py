@@ -35,10 +35,6 @@ def run(line, status=0):
     return result.output
 
 
-def needs(name):
-    return pytest.mark.skipif(not hasattr(unspeck, name), reason=f"{name} is not built")
-
-
 @pytest.mark.parametrize("name", sorted(FILTERS.keys() - {"repair"}))
 def test_each_filter_has_a_command_that_equals_it(name):
     run(f"{name.replace('_', '-')} in.png -o out.tif")
@@ -162,7 +158,6 @@ def test_report_and_mask_tell_what_changed(folder):
     assert_array_equal(read("masks/out.png").pixels, 255 * changed)
 
 
-@needs("denoise")
 def test_denoise_reports_the_noise_found(folder):
     run("denoise in.png -o out.png --report r.jsonl")
     noise = json.loads((folder / "r.jsonl").read_text())["noise"]
@@ -217,7 +212,6 @@ def test_demo_cleans_and_replaces_only_its_own_picture():
     assert "exists already" in run("demo -o in.png", 1)
 
 
-@needs("defect_map")
 def test_a_defect_map_serves_repair():
     darks, frame = np.full((4, 5, 5), 10, "u2"), np.full((5, 5), 500, "u2")
     darks[:, 2, 2] = frame[2, 2] = 4000

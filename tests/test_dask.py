@@ -113,7 +113,6 @@ def test_a_large_frame_is_measured_in_a_pass_of_its_own(monkeypatch):
     check("peer_group_filter", scene((300, 280), "u2"), 100)
 
 
-@pytest.mark.skipif("repair" not in FILTERS, reason="repair is not built")
 def test_one_mask_serves_a_stack():
     mask = scene((30, 28)) > 190
     check("repair", scene((3, 30, 28, 3)), (2, 15, 14, 3), mask=mask)
@@ -182,7 +181,6 @@ def test_wrong_arguments_raise_at_once():
         unspeck.median(image[image[:, 0] > 0])
 
 
-@pytest.mark.skipif("denoise" not in FILTERS, reason="denoise is not built")
 def test_denoise_on_tiles_is_close_to_the_whole():
     image = scene((2, 150, 160, 3))
     with warnings.catch_warnings(action="ignore", category=da.PerformanceWarning):

@@ -6,8 +6,10 @@ from types import ModuleType as _ModuleType
 from unspeck import _threads, _unspeck_engine, color, metrics, noise, reference
 from unspeck._cpi import cpi_estimate, cpi_median
 from unspeck._defects import defect_map
+from unspeck._denoise import denoise
 from unspeck._fir_pwl import fir_pwl
 from unspeck._median import median
+from unspeck._noise_estimate import NoiseEstimate, estimate_noise
 from unspeck._outliers import disk, remove_outliers
 from unspeck._peer_average import multiscale_peer_group_average, peer_group_average
 from unspeck._peer_filters import (
@@ -16,6 +18,7 @@ from unspeck._peer_filters import (
     peer_group_filter,
     two_stage_peer_group_filter,
 )
+from unspeck._repair import repair
 from unspeck._rivals import shock_filter, sigma_filter, teager_filter
 from unspeck._vector import (
     adaptive_vector_median,
@@ -28,13 +31,16 @@ from unspeck._vector import (
 )
 
 __all__ = [
+    "NoiseEstimate",
     "adaptive_vector_median",
     "color",
     "cpi_estimate",
     "cpi_median",
     "defect_map",
+    "denoise",
     "directional_distance",
     "disk",
+    "estimate_noise",
     "fast_peer_group_filter",
     "fir_pwl",
     "generalized_vector_median",
@@ -47,6 +53,7 @@ __all__ = [
     "peer_group_filter",
     "reference",
     "remove_outliers",
+    "repair",
     "sharpening_vector_median",
     "shock_filter",
     "sigma_filter",

@@ -237,7 +237,8 @@ def lab_peer_group_filter(
 
     References
     ----------
-    Lai, Chung, Yang, Chen and Lin, on peer group filtering in the CIELab colour space (NPGF).
+    Y.-R. Lai, K.-L. Chung, W.-N. Yang, C.-H. Chen and L.-C. Lin, "Novel peer group filtering method based on
+    the CIELab color space for impulse noise reduction".
 
     Examples
     --------

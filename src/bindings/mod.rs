@@ -2,6 +2,7 @@
 
 mod call;
 mod cpi;
+mod denoise;
 mod median;
 mod peers;
 mod smoothing;
@@ -37,6 +38,7 @@ mod _unspeck_engine {
         cap_simd,
         cpi::{cpi_estimate, cpi_identify, cpi_median},
         default_threads,
+        denoise::{denoise, predict, refine, sharpness},
         median::{median, remove_outliers},
         peers::{
             fast_peer_group_filter, lab_peer_group_filter, peer_group_average, peer_group_filter,

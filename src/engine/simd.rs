@@ -12,7 +12,7 @@ use fearless_simd::{Fallback, Level};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// The most lanes that any vector has. Planes end in this much slack, so loops need no tail.
+/// The most lanes that any vector has.
 pub const MOST_LANES: usize = 64;
 
 /// A vector of any number type.

@@ -50,10 +50,6 @@ impl<'a, N: Number> Taps<'a, N> {
         }
     }
 
-    pub fn count(self) -> usize {
-        self.offsets.len()
-    }
-
     /// Fills `vectors` from the first offsets.
     #[inline(always)]
     pub fn load_all<S: Simd, V: SimdBase<S, Element = N>>(self, simd: S, at: usize, vectors: &mut [V]) {

@@ -30,12 +30,15 @@ impl Grid {
     /// Kernels may work on this many rows at once, whatever the tile's height.
     pub const ROW_GROUP: usize = 8;
 
+    /// The samples after all that was loaded, so that loops need no tail.
+    pub const SLACK: usize = 256;
+
     pub(super) fn new(rect: Rect, reach: [usize; 2], step: usize) -> Self {
         let pitch = (rect.columns.len() + 2 * reach[1]) * step;
         let origin = (reach[0] * pitch + reach[1] * step).next_multiple_of(MOST_LANES);
         let rows = rect.rows.len() + if reach[0] > 0 { Self::ROW_GROUP - 1 } else { 0 };
         // An odd number of blocks keeps the planes in different cache sets.
-        let blocks = (origin + (rows + reach[0]) * pitch + MOST_LANES).div_ceil(MOST_LANES) | 1;
+        let blocks = (origin + (rows + reach[0]) * pitch + Self::SLACK).div_ceil(MOST_LANES) | 1;
         Self { rect, reach, pitch, step, origin, len: blocks * MOST_LANES }
     }
 

@@ -32,7 +32,7 @@ def measure(name: str, frames: Any, arguments: Mapping[str, Any]) -> Any:
         frames = clone(frames)  # Read twice: else every tile would stay in memory until all are measured.
     if name == "data_range":
         return _spans(frames)
-    estimate = unspeck.estimate_noise  # type: ignore[attr-defined,unused-ignore]
+    estimate = unspeck.estimate_noise
     return _on_each(partial(estimate, channel_axis=-1, mosaic=arguments["mosaic"], threads=1), frames)
 
 

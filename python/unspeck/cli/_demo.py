@@ -7,7 +7,6 @@ import click
 from PIL import Image, ImageDraw, ImageFont
 
 import unspeck
-from unspeck._registry import FILTERS
 from unspeck._scale import Array
 from unspeck.cli._flags import Command, picture_flags
 from unspeck.cli._scene import HEIGHT, WIDTH, draw_scene
@@ -15,7 +14,6 @@ from unspeck.cli._single import check_output, is_sheet_of, save, sheet_picture
 from unspeck.metrics import psnr
 from unspeck.noise import random_valued
 
-_FILTER = "denoise" if "denoise" in FILTERS else "peer_group_filter"
 _DENSITY = 0.1
 _MARGIN, _CAPTION = 12, 44
 _DETAIL, _ZOOM = (262, 250, 334, 298), 3
@@ -35,19 +33,19 @@ def demo(output: Path, overwrite: bool) -> None:
     noisy = random_valued(scene, _DENSITY, rng=0)
     start = time.perf_counter()
     try:
-        cleaned = FILTERS[_FILTER](noisy)
+        cleaned = unspeck.denoise(noisy)
     except ValueError as error:  # From a setting in the environment, as nothing else here can vary.
         raise click.UsageError(str(error)) from error
     milliseconds = 1000 * (time.perf_counter() - start)
     before, after = psnr(scene, noisy), psnr(scene, cleaned)
     sheet = _side_by_side(
         (noisy, f"Before: {_DENSITY:.0%} of pixels corrupted, PSNR {before:.1f} dB"),
-        (cleaned, f"After {_FILTER}: PSNR {after:.1f} dB"),
+        (cleaned, f"After denoise: PSNR {after:.1f} dB"),
     )
     click.echo(f"Drew a {WIDTH}x{HEIGHT} scene and corrupted {_DENSITY:.0%} of its pixels.")
     click.echo(f"PSNR before: {before:.1f} dB")
     click.echo(f"PSNR after:  {after:.1f} dB")
-    click.echo(f"{_FILTER} took {milliseconds:.1f} ms (SIMD level: {unspeck.simd_level()}).")
+    click.echo(f"denoise took {milliseconds:.1f} ms (SIMD level: {unspeck.simd_level()}).")
     save(output, sheet_picture(sheet, "demo"), overwrite)
 
 

@@ -35,7 +35,7 @@ class Filter:
         if self.name != "denoise":
             return None
         frame = loaded(image[(0,) * (len(image.shape[:channel_axis]) - 2)])
-        found = unspeck.estimate_noise(  # type: ignore[attr-defined,unused-ignore]
+        found = unspeck.estimate_noise(
             frame, channel_axis=channel_axis, threads=threads, mosaic=self.arguments["mosaic"]
         )
         return {name: _for_json(getattr(found, name)) for name in ("density", "kind", "polarity", "sigma")}

@@ -5,6 +5,7 @@ Each takes the arguments of its namesake. None checks them.
 
 from unspeck.reference._cpi import cpi_estimate, cpi_median
 from unspeck.reference._defects import defect_map
+from unspeck.reference._denoise import denoise
 from unspeck.reference._fir_pwl import fir_pwl
 from unspeck.reference._median import median, remove_outliers
 from unspeck.reference._peer_average import multiscale_peer_group_average, peer_group_average
@@ -14,6 +15,7 @@ from unspeck.reference._peer_filters import (
     peer_group_filter,
     two_stage_peer_group_filter,
 )
+from unspeck.reference._repair import repair
 from unspeck.reference._rivals import shock_filter, sigma_filter, teager_filter
 from unspeck.reference._vector import (
     adaptive_vector_median,
@@ -30,6 +32,7 @@ __all__ = [
     "cpi_estimate",
     "cpi_median",
     "defect_map",
+    "denoise",
     "directional_distance",
     "fast_peer_group_filter",
     "fir_pwl",
@@ -40,6 +43,7 @@ __all__ = [
     "peer_group_average",
     "peer_group_filter",
     "remove_outliers",
+    "repair",
     "sharpening_vector_median",
     "shock_filter",
     "sigma_filter",

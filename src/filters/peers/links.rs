@@ -81,24 +81,6 @@ fn of_bytes(bytes: &[u8], stride: usize, offset: isize, limit: u16, out: &mut [u
     });
 }
 
-/// 1 in the lanes where fewer than `least` of the `count` vectors that `peer` gives are 1, else 0.
-#[inline(always)]
-pub fn fewer<S: Simd>(simd: S, count: usize, least: usize, peer: impl Fn(usize) -> S::u8s) -> S::u8s {
-    if least <= u8::MAX.into() {
-        let mut wanted = S::u8s::splat(simd, least as u8);
-        for i in 0..count {
-            wanted = wanted.saturating_sub(peer(i));
-        }
-        return wanted.min(1);
-    }
-    let (mut low, mut high) = (S::u16s::splat(simd, least as u16), S::u16s::splat(simd, least as u16));
-    for i in 0..count {
-        let (first, second) = peer(i).widen();
-        (low, high) = (low.saturating_sub(first), high.saturating_sub(second));
-    }
-    low.saturating_narrow(high).min(1)
-}
-
 /// Flags the pixels of `span` that have fewer than `least` peers among `neighbours`.
 pub fn lonely(
     grid: &Grid,
@@ -107,27 +89,25 @@ pub fn lonely(
     least: usize,
     span: Range<usize>,
 ) -> Planes<u8> {
-    let (offsets, mut flags) = (links.around(grid, neighbours), grid.planes(1));
-    #[inline(always)]
-    fn in_lanes<S: Simd>(
-        simd: S,
-        taps: Taps<u8>,
-        count: usize,
-        least: usize,
-        out: &mut [u8],
-        span: Range<usize>,
-    ) {
-        for at in span.step_by(S::u8s::LEN) {
-            fewer(
-                simd,
-                count,
-                least,
-                #[inline(always)]
-                |i| taps.load(simd, i, at),
-            )
-            .store(out, at);
+    let (offsets, all, mut flags) = (links.around(grid, neighbours), links.all(), grid.planes(1));
+    let out = &mut flags[0];
+    dispatch!(_simd => for start in span.step_by(Grid::SLACK) {
+        let mut wanted = [least as u16; Grid::SLACK];
+        for offsets in offsets.chunks(u8::MAX.into()) {
+            let mut count = [0u8; Grid::SLACK];
+            for &offset in offsets {
+                let links = &all[start.wrapping_add_signed(offset)..][..Grid::SLACK];
+                for i in 0..Grid::SLACK {
+                    count[i] = count[i].wrapping_add(links[i]);
+                }
+            }
+            for i in 0..Grid::SLACK {
+                wanted[i] = wanted[i].saturating_sub(count[i].into());
+            }
         }
-    }
-    dispatch!(simd => in_lanes(simd, Taps::new(links.all(), &offsets), offsets.len(), least, &mut flags[0], span));
+        for (flag, wanted) in out[start..][..Grid::SLACK].iter_mut().zip(&wanted) {
+            *flag = u8::from(*wanted > 0);
+        }
+    });
     flags
 }

@@ -2,12 +2,14 @@
 //! (Lai, Chung, Yang, Chen and Lin). Neither depends on the order of a scan.
 
 use super::Lab;
-use super::links::{self, Links, fewer, lonely};
+use super::links::{self, Links, lonely};
 use super::sound_mean::{SoundNeighbours, WIDEST};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Tile, Tiling, Window};
 use crate::filters::switch::flagged;
 use crate::filters::vector::vector_medians_at;
+
+use std::ops::Range;
 
 pub struct TwoStage {
     pub window: Window,
@@ -85,14 +87,21 @@ impl TwoStage {
             (range.start + (reach[axis] as isize - range.start).rem_euclid(side as isize)..range.end)
                 .step_by(side)
         });
-        for centre in rows.flat_map(|y| columns.clone().map(move |x| grid.index([y, x]))) {
-            let link = |&offset: &isize| all[centre.wrapping_add_signed(offset)];
-            if linked.iter().map(link).map(usize::from).sum::<usize>() >= self.min_peers {
-                flags[centre] = 0;
-                offsets
-                    .iter()
-                    .zip(&linked)
-                    .for_each(|(&to, by)| flags[centre.wrapping_add_signed(to)] &= !link(by));
+        let mut peers = vec![0; linked.len()];
+        for y in rows {
+            for centre in columns.clone().map(|x| grid.index([y, x])) {
+                let mut count = 0;
+                for (peer, &link) in peers.iter_mut().zip(&linked) {
+                    *peer = all[centre.wrapping_add_signed(link)];
+                    count += usize::from(*peer);
+                }
+                if count >= self.min_peers {
+                    flags[centre] = 0;
+                    offsets
+                        .iter()
+                        .zip(&peers)
+                        .for_each(|(&to, peer)| flags[centre.wrapping_add_signed(to)] &= !peer);
+                }
             }
         }
     }
@@ -123,7 +132,7 @@ impl TwoStage {
         };
         let wider = Window { reach: self.window.reach.map(|reach| reach + usize::from(reach > 0)) };
         // For each place, the routes to it from the centre, each of two links.
-        let routes = |&place: &[isize; 2]| -> Vec<isize> {
+        let routes = |&place: &[isize; 2]| -> Vec<[isize; 2]> {
             let bridges = close.iter().map(|step| [place[0] + step[0], place[1] + step[1]]);
             let route = |bridge| {
                 [
@@ -131,41 +140,36 @@ impl TwoStage {
                     links.between(grid, if bridge == place { [0, 0] } else { place }, bridge),
                 ]
             };
-            bridges.filter(is_neighbour).flat_map(route).collect()
+            bridges.filter(is_neighbour).map(route).collect()
         };
         let routes: Vec<_> = wider.members()[1..].iter().map(routes).collect();
         let (mut flags, span) = (grid.planes(1), grid.span_with(self.margin(0)));
-        dispatch!(simd => unreached(simd, links, &routes, self.min_peers, &mut flags[0], span));
+        dispatch!(_simd => unreached(links.all(), &routes, self.min_peers, &mut flags[0], span));
         self.clear_blocks(grid, links, &mut flags[0], self.margin(0));
         flags
     }
 }
 
+/// Flags the pixels from which fewer than `least` places can be reached by any of their routes.
 #[inline(always)]
-fn unreached<S: Simd>(
-    simd: S,
-    links: &Links,
-    routes: &[Vec<isize>],
-    least: usize,
-    flags: &mut [u8],
-    span: std::ops::Range<usize>,
-) {
-    let places: Vec<_> = routes.iter().map(|offsets| Taps::new(links.all(), offsets)).collect();
-    for at in span.step_by(S::u8s::LEN) {
-        fewer(
-            simd,
-            places.len(),
-            least,
-            #[inline(always)]
-            |place| {
-                let (taps, mut reached) = (places[place], S::u8s::splat(simd, 0));
-                for route in 0..taps.count() / 2 {
-                    reached |= taps.load::<S, S::u8s>(simd, 2 * route, at)
-                        & taps.load::<S, S::u8s>(simd, 2 * route + 1, at);
+fn unreached(links: &[u8], places: &[Vec<[isize; 2]>], least: usize, flags: &mut [u8], span: Range<usize>) {
+    for start in span.step_by(Grid::SLACK) {
+        let link = |offset: isize| &links[start.wrapping_add_signed(offset)..][..Grid::SLACK];
+        let mut wanted = [least as u16; Grid::SLACK];
+        for routes in places {
+            let mut reached = [0; Grid::SLACK];
+            for &[first, second] in routes {
+                let (first, second) = (link(first), link(second));
+                for i in 0..Grid::SLACK {
+                    reached[i] |= first[i] & second[i];
                 }
-                reached
-            },
-        )
-        .store(flags, at);
+            }
+            for i in 0..Grid::SLACK {
+                wanted[i] = wanted[i].saturating_sub(reached[i].into());
+            }
+        }
+        for (flag, wanted) in flags[start..][..Grid::SLACK].iter_mut().zip(&wanted) {
+            *flag = u8::from(*wanted > 0);
+        }
     }
 }
