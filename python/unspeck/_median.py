@@ -58,21 +58,14 @@ def median(
     if type(image) is np.ndarray and image.itemsize > 8 and image.dtype.kind == "f" and out is None:
         # No kernel holds a long double, but the median of ranks is the rank of the median.
         values = np.unique(np.append(image, [cval, np.nan]))
-        image, cval = (
-            np.where(np.isnan(some), np.nan, values.searchsorted(some))[()] for some in (image, cval)
-        )
-        ranks = median(
-            image,
-            size,
-            footprint=footprint,
-            iterations=iterations,
-            channel_axis=channel_axis,
-            mode=mode,
-            cval=cval,
-            threads=threads,
-        )
-        return values[np.nan_to_num(ranks, nan=-1).astype(np.intp)]
+        ranks, rank = (np.where(np.isnan(some), np.nan, values.searchsorted(some)) for some in (image, cval))
+        call = Call(ranks, channel_axis, mode, float(rank), None, threads, accepts_missing=True)
+        return values[np.nan_to_num(_median(call, size, footprint, iterations), nan=-1).astype(np.intp)]
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
+    return _median(call, size, footprint, iterations)
+
+
+def _median(call: Call, size: int | Sequence[int], footprint: ArrayLike | None, iterations: int) -> Array:
     shape = any_footprint(size, footprint, call.ndim)
     result: Array = skipping_missing(call, lambda job: engine.median(job, shape), shape, iterations)
     return result

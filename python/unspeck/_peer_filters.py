@@ -147,8 +147,8 @@ def two_stage_peer_group_filter(
     First, where the centre of a block of the window's size has enough peers, they are all sound. Then a
     pixel is sound if it has enough peers, or is the peer of one that has or that was found sound. Unlike
     the original, this does not depend on the order of a scan. The mean is over 3x3, widening to 7x7 while
-    nothing there is sound; failing that the vector median is taken. Choose it for dense noise, or as the
-    rival of `lab_peer_group_filter`.
+    nothing there is sound; failing that the vector median is taken. Choose it only to compare with:
+    it flags fine detail too, which `lab_peer_group_filter` keeps.
 
     Parameters
     ----------

@@ -45,17 +45,16 @@ def register(reach: Reach) -> Callable[[Filter], Filter]:
     """Lists a filter, and describes its shared keywords where its docstring says `{shared}`."""
 
     def decorate(function: Filter) -> Filter:
+        function.__doc__ = _completed(function)
+
         @functools.wraps(function)
         def public(image: Any, *args: Any, **kwargs: Any) -> Any:
             if type(image) is not np.ndarray and hasattr(image, "__dask_graph__") and hasattr(image, "dask"):
                 from unspeck._dask import lazy
 
-                return lazy(function, reach, image, *args, **kwargs)
+                return lazy(public, reach, image, *args, **kwargs)
             return function(image, *args, **kwargs)
 
-        public.__doc__ = _completed(function)
-        # Pickle finds a function by its name, which now belongs to `public`.
-        function.__qualname__ += ".__wrapped__"
         FILTERS[function.__name__] = public
         return cast(Filter, public)
 
