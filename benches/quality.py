@@ -10,9 +10,9 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from report import markdown, publish
 
 import unspeck
+from report import markdown, publish
 from unspeck import noise
 from unspeck._registry import FILTERS
 from unspeck._scale import Array

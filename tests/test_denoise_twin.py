@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from skimage import data
-from table import DTYPES, MODES, laid_out, scene
 
 import unspeck
+from table import DTYPES, MODES, laid_out, scene
 from unspeck import _unspeck_engine as engine
 from unspeck import noise, reference
 from unspeck._denoise import refine

@@ -109,7 +109,7 @@ def _is_void(group: Job) -> bool:
 
 
 def _settle_masks(job: Job, voids: Array, period: int) -> None:
-    """Marks in `voids` what stays masked, and in the job's mask what was filled, even with the value it hid."""
+    """Marks in `voids` what stays masked, and in the mask what was filled, even with the value it hid."""
     for frame in job._replace(out=voids).frames():
         for _, group in groups(frame, period):
             if _is_void(group):

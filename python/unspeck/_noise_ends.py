@@ -1,5 +1,6 @@
 """The rates of salt and pepper, from where the least and greatest values lie. It needs no prediction."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -40,8 +41,8 @@ def end_rates(planes: Array, model: Model) -> Ends:
 
 
 def _read(is_end: Array) -> tuple[float, float, bool]:
-    """The rate of impulses at an end, the share of all samples there, and whether it is mostly the scene's."""
-    flags, share = is_end.view(np.uint8), np.count_nonzero(is_end) / is_end.size
+    """The rate of impulses at an end, the share of all samples there, and whether that is a page's."""
+    flags, share = is_end.view(np.uint8), float(np.count_nonzero(is_end) / is_end.size)
     if is_end.size < 200:
         return min(share, SPARSE_ENDS), share, False
     is_thin = flags.shape[1] < 3
@@ -49,15 +50,15 @@ def _read(is_end: Array) -> tuple[float, float, bool]:
     centres = (flags if is_thin else flags[:, 1:-1])[..., 1:-1]
     beside = columns[..., :-2] + columns[..., 1:-1] + columns[..., 2:] - centres
 
-    def rate_among(groups: "map[Array]") -> tuple[float, float]:
+    def rate_among(groups: Iterator[Array]) -> tuple[float, float]:
         """In the first group that is large enough, and twice its standard error."""
         chosen = next(group for group in groups if np.count_nonzero(group) >= _EXTREME * group.size)
-        count = max(np.count_nonzero(chosen), 1)
+        count = max(int(np.count_nonzero(chosen)), 1)
         rate = np.count_nonzero(centres & chosen) / count
         return float(rate), float(2 * (rate * (1 - rate) / count) ** 0.5)
 
-    lonely, error = rate_among(map(beside.__le__, range(9)))
-    crowded = rate_among(map(beside.__ge__, range(8, -1, -1)))[0] if share > _MOSTLY else lonely
+    lonely, error = rate_among(beside <= n for n in range(9))
+    crowded = rate_among(beside >= 8 - n for n in range(9))[0] if share > _MOSTLY else lonely
     is_page = share > _MOSTLY and max(abs(crowded - lonely), abs(share - lonely)) > _CLUSTERED + error
     # If the scene adds nothing that shows, the count of all is the more exact.
     return share if share < lonely + error else lonely, share, is_page

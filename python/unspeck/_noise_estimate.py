@@ -11,7 +11,6 @@ from unspeck._axes import ChannelAxis
 from unspeck._call import Call
 from unspeck._checks import whole
 from unspeck._job import Job
-from unspeck._noise_count import LEAST_DENSITY
 from unspeck._noise_fit import fitted_model, unhit
 from unspeck._noise_model import Model, Shares, channel_groups, groups
 
@@ -20,6 +19,8 @@ Polarity = Literal["both", "bright", "dark"]
 
 # A kind or a polarity names the noise if it has this share of the impulses.
 _MOST = 0.8
+# A clean photograph has up to this density of outliers.
+_GLINTS = 3e-4
 _MOST_FRAMES = 8
 _LONGEST_PERIOD = 16
 
@@ -85,7 +86,7 @@ def estimate_noise(
 ) -> NoiseEstimate:
     """Find the density, kind and polarity of an image's impulses, and the level of its ordinary noise.
 
-    It looks at about 100,000 pixels from all over the frame, so its time does not grow with the image.
+    It looks at at most 350,000 pixels from all over the frame, so its time does not grow with the image.
     Pass the result to `denoise` as ``noise=`` to have tiles or a series of frames treated alike.
 
     Parameters
@@ -127,10 +128,14 @@ def estimate_noise(
     return _summary(models, call.channels, period)
 
 
+def _is_telling(model: Model) -> bool:
+    return model.density > _GLINTS or model.shares.hot > _MOST
+
+
 def _summary(models: tuple[Model, ...], channels: int, period: int) -> NoiseEstimate:
     varied = [model for model in models if model.high > model.low]
     sigma = float(np.median([model.sigma * model.unit for model in varied])) if varied else 0.0
-    densities = np.array([model.density * (model.density > 2 * LEAST_DENSITY) for model in models])
+    densities = np.array([model.density * _is_telling(model) for model in models])
     if not densities.any():
         return NoiseEstimate(0.0, "none", "both", sigma, channels, period, models)
     shares = Shares(*np.average([model.shares for model in models], 0, densities))

@@ -6,7 +6,8 @@ import numpy as np
 
 from unspeck import _unspeck_engine as engine
 from unspeck._job import Job
-from unspeck._noise_count import Residuals, counted, has_strokes, is_colourless, with_rates
+from unspeck._noise_calm import Residuals, has_strokes
+from unspeck._noise_count import counted, is_colourless, with_rates
 from unspeck._noise_ends import end_rates
 from unspeck._noise_model import Model, Rounds, Shares, rounds_for
 from unspeck._noise_sample import sample_of, sheet_of
@@ -15,9 +16,12 @@ from unspeck._scale import Array
 _FIRST_GUESS = 0.25
 # Counting is repeated with what it found, once for each of these that the rate reaches.
 _RECOUNTS = (0.0, 0.15, 0.4)
-# Between these rates, the usual sample holds too few impulses to count them to a tenth.
-_FEW_HITS = (0.004, 0.04)
-_LARGER_SAMPLE = 4
+# So many impulses give their rate to well within a tenth. Unless they are rare, the sample grows to hold them.
+_ENOUGH_HITS = 3000
+_RARE = 0.004
+_LARGER_SAMPLE = 3
+_LEAST_PIXELS = 25_000
+_STRIP = 32
 # Predictions for counting assume at least this density: rare noise gets a wider scale, meant for judging.
 _LEAST_ASSUMED = 0.01
 # In working units, the ordinary noise of a photograph at most.
@@ -40,22 +44,31 @@ def fitted_model(frames: Sequence[Job]) -> Model:
     ends = end_rates(planes, model)
     model = with_rates(model, Shares(_FIRST_GUESS * (1 - sum(ends)), ends.salt, ends.pepper))
     # The first look only has to tell sparse noise from dense.
-    first = planes[..., : max(planes.shape[2] // 4, 128)]
-    residuals = _residuals(first, model, threads)
+    residuals = _residuals(_part(planes, _LEAST_PIXELS), model, threads)
     model = counted(residuals, model, ends)
     model = model._replace(is_drawing=has_strokes(residuals, model) or _is_drawing(planes, model))
-    if _FEW_HITS[0] < model.rate < _FEW_HITS[1] and sum(frame.image.size for frame in frames) > planes.size:
+    wanted = max(_ENOUGH_HITS / model.rate, _LEAST_PIXELS)
+    is_short = model.rate > _RARE and 1.5 * planes[0].size < wanted
+    if is_short and sum(frame.image.size for frame in frames) > planes.size:
         planes, levels = _sample(frames, _LARGER_SAMPLE)
         model = levels._replace(shares=model.shares, hits=model.hits, is_drawing=model.is_drawing)
         ends = end_rates(planes, model)
     for least in _RECOUNTS:
         if model.rate >= least:
-            residuals = _residuals(planes, model, threads)
+            residuals = _residuals(_part(planes, wanted), model, threads)
             model = counted(residuals, model, ends)
-    model = model._replace(is_soft=_is_soft(planes, model, threads))
+    model = _with_softness(planes, model, threads)
     if is_colourless(residuals, model):
         model = model._replace(channels=1, hits=(model.rate, 0.0, 0.0))
     return _in_units_of_sigma(model)
+
+
+def _part(planes: Array, pixels: float) -> Array:
+    """At least so many pixels, in evenly spaced strips."""
+    if pixels >= planes[0].size:
+        return planes
+    share = int(planes[0].size // pixels)
+    return planes[..., np.arange(planes.shape[2]) // _STRIP % share == 0]
 
 
 def _sample(frames: Sequence[Job], times: int) -> tuple[Array, Model]:
@@ -82,7 +95,7 @@ def _run(
 def _residuals(planes: Array, model: Model, threads: int | None) -> Residuals:
     if model.density < _LEAST_ASSUMED:
         model = with_rates(model, Shares(*(_LEAST_ASSUMED * share for share in model.shares)))
-    rounds = rounds_for(model, "fast", planes.shape[1:])._replace(fixed=1, halo=_HALO)
+    rounds = rounds_for(model, "fast", planes.shape[1:])._replace(fixed=1, fits=0, halo=_HALO)
     report = _run(engine.predict, planes, len(planes) + 1, model, rounds, threads)
     return Residuals(planes, planes - report[:-1], report[-1])
 
@@ -98,20 +111,27 @@ def _is_drawing(planes: Array, model: Model) -> bool:
     return bool(equal > (1 - model.rate) ** 2 / 2 and close < equal / 12 + close_by_noise)
 
 
-def _is_soft(planes: Array, model: Model, threads: int | None) -> bool:
-    """Whether the scene by itself has nothing sharp.
+def _with_softness(planes: Array, model: Model, threads: int | None) -> Model:
+    """Finds whether the scene by itself has nothing sharp; then what is sharp is a hit.
 
-    Fine detail is dark as well as bright, and more often slight than strong. Hits are bright and stand apart.
+    Fine detail is dark as well as bright, and more often slight than strong. Hits are bright and strong.
     """
     others = model.rate * (1 - model.shares.hot)
-    if model.is_drawing or min(planes.shape[1:]) < 16 or model.sigma < model.step / 3 or others > 0.002:
-        return False
+    if model.is_drawing or min(planes.shape[1:]) < 16 or model.sigma < model.step / 3 or others > _RARE / 2:
+        return model
     rounds, known = Rounds(0, 0, 0, 0, 1, False, _HALO), np.nan_to_num(planes)
     bright, dark = (_run(engine.sharpness, side, 1, model, rounds, threads) for side in (known, -known))
     strong = np.count_nonzero(bright > _VERY_SHARP)
     slight = np.count_nonzero(bright > _SHARP) - strong
     slack = 1 + 3e-5 * bright.size
-    return bool(slight < 2.5 * strong + slack and np.count_nonzero(dark > _SHARP) < strong / 6 + slack)
+    if slight >= 2.5 * strong + slack or np.count_nonzero(dark > _SHARP) >= strong / 6 + slack:
+        return model
+    share = strong / bright.size
+    if share > _RARE + 3 * model.rate:  # far more than were counted one by one: lines of the scene
+        return model
+    if strong and model.rate < min(4 * share, _RARE / 4):
+        model = with_rates(model, Shares(hot=max(model.rate, min(float(share), _RARE / 4))))
+    return model._replace(is_soft=True)
 
 
 def _in_units_of_sigma(model: Model) -> Model:

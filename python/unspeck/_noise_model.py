@@ -12,12 +12,14 @@ from unspeck._job import Job
 # The pixels around a tile that are cleaned along with it, so that no seam shows.
 HALO = 16
 _SHORT_HALO = 8
-# Above these densities a median is too often wrong to start from: of random values, and of all impulses.
+# Above this rate a median is too often wrong to start from.
 _DENSE = 0.17
+# Below this, impulses seldom touch, and few rounds settle them.
 _SPARSE = 0.03
+# Above this, even known holes take long to fill.
+_SLOW = 0.7
 # In a narrower picture the window holds the centre's mirror image, which a fit would find.
 _WINDOW = 5
-_RARE = 1e-6
 
 
 class Shares(NamedTuple):
@@ -31,7 +33,7 @@ class Shares(NamedTuple):
 
 
 class Model(NamedTuple):
-    """The noise of one or three channels. Values but the first two are in units of `unit` above `origin`."""
+    """The noise of one or three channels, in working units: multiples of `unit` above `origin`."""
 
     channels: int
     origin: float = 0.0
@@ -90,13 +92,13 @@ def rounds_for(model: Model, effort: str, picture: tuple[int, ...]) -> Rounds:
         return Rounds(1, 0, 1, 1, 1, True, _SHORT_HALO)
     if not means:
         return Rounds(1, 0, 1, 2, 2, True, HALO)
-    return Rounds(0, means, 2, 3, 2, True, HALO)
+    # A further fit pays only while values still move; after that it learns from its own guesses.
+    return Rounds(0, means, 2, 3 if hidden > _DENSE or rate > _SLOW else 2, 2, True, HALO)
 
 
 def refinement(levels: Model, picture: tuple[int, ...]) -> tuple[Model, Rounds]:
-    """For filling marked samples, in any of the channels, when no other impulse is expected."""
-    hits = (_RARE, _RARE, _RARE) if levels.channels == 3 else (_RARE, 0.0, 0.0)
-    return levels._replace(hits=hits), Rounds(0, 0, 2, 2 * (min(picture) >= _WINDOW), 3, True, HALO)
+    """For filling marked samples when no other impulse is expected."""
+    return levels, Rounds(0, 0, 2, 2 * (min(picture) >= _WINDOW), 3, True, HALO)
 
 
 def channel_groups(count: int) -> list[slice]:
@@ -106,7 +108,7 @@ def channel_groups(count: int) -> list[slice]:
 
 
 def groups(frame: Job, period: int) -> Iterator[tuple[int, Job]]:
-    """The parts of a frame that each have a model, and their numbers: every group in every plane of a mosaic."""
+    """The parts of a frame that each have a model, numbered: every group in every plane of a mosaic."""
     starts = range(period)
     for number, (y, x, channels) in enumerate(product(starts, starts, channel_groups(frame.image.shape[-1]))):
         group = frame.view(itemgetter(np.s_[y::period, x::period, channels]), 2)

@@ -19,7 +19,7 @@ _TINY = 1e-300
 
 
 def sheet_of(array: Array, times: int = 1) -> Array:
-    """Rows, columns and channels of a small frame; or patches from all over a large one, laid side by side."""
+    """A small frame as it is, or patches from all over a large one, side by side; `times` as many."""
     height, width, channels = array.shape
     if height * width <= times * _MOST_PIXELS:
         return array
@@ -83,7 +83,8 @@ def _above(values: Array, origin: float) -> Array:
         gaps = (
             np.maximum(values, base).astype(np.uint64) - np.minimum(values, base).astype(np.uint64)
         ).astype(float)
-        return np.where(values < base, -gaps, gaps)
+        signed: Array = np.where(values < base, -gaps, gaps)
+        return signed
     exact = np.float32 if values.itemsize <= 2 and values.dtype.kind != "f" else np.float64
     differences: Array = np.subtract(values, origin, dtype=exact)
     return differences

@@ -9,6 +9,10 @@ use crate::engine::simd::*;
 
 /// No value is quite impossible for an impulse.
 const LEAST_DENSITY: f32 = 1e-8;
+/// Outside the range seen, random values thin out at this pace: what lies there is more likely a bright star.
+const BEYOND: f32 = 20.0;
+/// But only over so many scales, since a star is rough and a lone impulse is not.
+const MOST_BEYOND: f32 = 10.0;
 /// A clipped sample stands for a whole tail of the scene, of about this many scales.
 const CLIPPED_TAIL: f32 = 0.337;
 /// Added impulses are spread evenly in the logarithm of their height, from about so many scales up.
@@ -40,7 +44,9 @@ impl Judge<'_> {
     #[inline(always)]
     fn impulse<S: Simd>(&self, at: At<S>, value: S::f32s, error: S::f32s) -> S::f32s {
         let (noise, scale) = (&self.noise, at.get(self.scale));
-        let mut density = at.splat(noise.random / (noise.high - noise.low + 1.0) + LEAST_DENSITY);
+        let beyond = (value - noise.high).max(-value + noise.low).max(0.0).min(scale * MOST_BEYOND);
+        let range = beyond.mul_add(BEYOND, noise.high - noise.low + 1.0);
+        let mut density = range.approximate_recip().mul_add(noise.random, LEAST_DENSITY);
         if noise.salt + noise.pepper > 0.0 {
             density +=
                 noise.by_end(at, value, [noise.pepper, 0.0, noise.salt]) / scale.mul_add(CLIPPED_TAIL, 1.0);
@@ -56,7 +62,7 @@ impl Judge<'_> {
     /// What Student's t is a power of, kept so far from 0 that those powers are normal floats.
     #[inline(always)]
     fn tail<S: Simd>(&self, _: At<S>, square: S::f32s) -> S::f32s {
-        square.max(0.0).min(1e5).mul_add(1.0 / self.profile.freedom, 1.0).approximate_recip()
+        square.max(0.0).min(1e8).mul_add(1.0 / self.profile.freedom, 1.0).approximate_recip()
     }
 
     /// Takes in that the sample is hit with the probability `hit`, and is `excess` above its posterior mean.
@@ -116,7 +122,8 @@ impl Judge<'_> {
         let (covariance, hits, wide) = (covariance.map(|field| &**field), self.noise.hits, self.profile.wide);
         let own_variance = OWN_VARIANCE + RARE_VARIANCE * self.noise.rarity();
         let odds = self.profile.odds / (1.0 - self.noise.density());
-        let [one, two, three] = [odds * hits[0] / 3.0, odds * hits[1] / 3.0, odds * hits[2]];
+        let priors = [odds * hits[0] / 3.0, odds * hits[1] / 3.0, odds * hits[2]];
+        let has_gaps = evidence.has_gaps;
         sweep!(self.canvas, at => {
             let (seen, doubt) = (vectors!(at, c in 3 => at.get(&seen[c])), vectors!(at, c in 3 => at.get(&doubt[c])));
             let (scale, errors) = (at.get(self.scale), vectors!(at, c in 3 => seen[c] - at.get(&means[c])));
@@ -126,6 +133,7 @@ impl Judge<'_> {
             let impulse = vectors!(at, c in 3 => {
                 doubt[c].simd_eq(KNOWN_BAD).select(at.splat(1e9), self.impulse(at, seen[c], errors[c]) * scale)
             });
+            let [one, two, three] = if has_gaps { given_gaps(at, priors, doubt) } else { vectors!(at, i in 3 => at.splat(priors[i])) };
             let entries = match covariance {
                 Some(field) => vectors!(at, i in 6 => at.field(&field[i])),
                 None => vectors!(at, i in 6 => at.splat(USUAL_COVARIANCE[i])),
@@ -144,21 +152,21 @@ impl Judge<'_> {
             let all = impulse[0] * impulse[1] * impulse[2] * three;
             let mut total = (t * t * t.mul_add(t, wide)).mul_add(inverse.sqrt() * PEAKS[2], all) + 1e-30;
             let (mut hit, mut excess) = ([all; 3], vectors!(at, c in 3 => all * z[c]));
-            if one + two > 0.0 {
+            if has_gaps || priors[0] + priors[1] > 0.0 {
                 for (c, [i, j]) in OTHERS.into_iter().enumerate() {
                     // Only channel c is hit.
                     let inverse = minor[c].recip();
                     let a = variance[j].mul_sub(z[i], shared[c] * z[j]) * inverse;
                     let b = variance[i].mul_sub(z[j], shared[c] * z[i]) * inverse;
                     let t = self.tail(at, a.mul_add(z[i], b * z[j]));
-                    let weight = t.mul_add(t, wide) * t * (t * inverse).sqrt() * impulse[c] * (PEAKS[1] * one);
+                    let weight = t.mul_add(t, wide) * t * (t * inverse).sqrt() * impulse[c] * (one * PEAKS[1]);
                     (total, hit[c]) = (total + weight, hit[c] + weight);
                     excess[c] += weight * (z[c] - shared[j].mul_add(a, shared[i] * b));
                     // Only channel c is sound.
                     let inverse = variance[c].recip();
                     let a = z[c] * inverse;
                     let t = self.tail(at, a * z[c]);
-                    let weight = t.mul_add(t, wide) * t * inverse.sqrt() * (impulse[i] * impulse[j]) * (PEAKS[0] * two);
+                    let weight = t.mul_add(t, wide) * t * inverse.sqrt() * (impulse[i] * impulse[j]) * (two * PEAKS[0]);
                     (total, hit[i], hit[j]) = (total + weight, hit[i] + weight, hit[j] + weight);
                     excess[i] += weight * (z[i] - shared[j] * a);
                     excess[j] += weight * (z[j] - shared[i] * a);
@@ -171,4 +179,17 @@ impl Judge<'_> {
             }
         });
     }
+}
+
+/// The odds of a set of one, two or three bad channels, when those known to be bad say nothing of the others.
+#[inline(always)]
+fn given_gaps<S: Simd>(at: At<S>, [one, two, three]: [f32; 3], doubt: [S::f32s; 3]) -> [S::f32s; 3] {
+    let gaps = sum!(at, c in 0..3 => at.one_if(doubt[c].simd_eq(KNOWN_BAD)));
+    let by_gaps = [
+        [one, two, three],
+        [1.0, one + two, two + three],
+        [0.0, 1.0, one + 2.0 * two + three],
+        [0.0, 0.0, 1.0],
+    ];
+    vectors!(at, i in 3 => sum!(at, n in 0..4 => at.one_if(gaps.simd_eq(n as f32)) * by_gaps[n][i]))
 }

@@ -15,6 +15,8 @@ const LARGEST: f32 = 1e7;
 const OUTSIDE: f32 = 4.0 * LARGEST;
 /// A sample is changed if it is trusted less than this.
 const SOUND: f32 = 0.9;
+/// From this probability on, a hit is repaired as if it were certain.
+const SURE: f32 = 0.9;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Task {
@@ -127,8 +129,9 @@ impl Denoise {
                 self.schedule.is_thorough || self.noise.is_drawing,
             ),
         };
-        let (mut evidence, mut noise) = (Evidence { seen, inside, doubt }, self.noise);
-        if has_gaps || marked.is_some() {
+        let has_gaps = has_gaps || marked.is_some();
+        let (mut evidence, noise) = (Evidence { seen, inside, doubt, has_gaps }, self.noise);
+        if has_gaps {
             let (seen, doubt, marked) = (&mut *evidence.seen, &mut *evidence.doubt, marked.as_deref());
             sweep!(canvas, at => for c in 0..C {
                 let is_finite = at.get(&seen[c]).simd_eq(at.get(&seen[c]));
@@ -139,11 +142,6 @@ impl Denoise {
             });
             if self.task != Task::Refine {
                 holes::fill(canvas, &mut evidence);
-            }
-            // One channel may be missing even where the noise only ever hits all three.
-            if C == 3 {
-                let least = noise.density() / 100.0;
-                noise.hits = noise.hits.map(|share| share.max(least));
             }
         }
         if noise.is_soft {
@@ -174,10 +172,13 @@ impl Denoise {
         let [if_lowered, if_raised] = [bright, dark].map(|is_allowed| if is_allowed { SOUND } else { 0.0 });
         let (values, is_confined) = (&*value, self.task == Task::Refine);
         planes!(canvas, at => vectors!(at, c in C => {
-            let value = at.get(&values[c]);
+            let (value, trust) = (at.get(&values[c]), at.get(&trust[c]));
+            // The posterior mean keeps a share of the impulse, which would show on flat ground.
+            let whole = (value - at.get(&seen[c])) / (-trust + 1.0).max(SURE) + at.get(&seen[c]);
+            let value = trust.simd_lt(1.0 - SURE).select(whole, value);
             let value = if is_confined { value } else { noise.clip(at, value, at.get(&means[c])) };
             let sound = value.simd_lt(at.get(&seen[c])).select(at.splat(if_lowered), at.splat(if_raised));
-            let is_bad = at.get(&trust[c]).simd_lt(sound) | at.get(&doubt[c]).simd_eq(KNOWN_BAD);
+            let is_bad = trust.simd_lt(sound) | at.get(&doubt[c]).simd_eq(KNOWN_BAD);
             is_bad.select(value, at.splat(f32::NAN))
         }))
     }

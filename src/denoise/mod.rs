@@ -35,6 +35,8 @@ struct Evidence<const C: usize> {
     inside: Option<Stack<C>>,
     /// The most that each sample may be doubted, from 0 to 1, or `KNOWN_BAD`.
     doubt: Stack<C>,
+    /// Whether some channels of a pixel may be `KNOWN_BAD` and others not.
+    has_gaps: bool,
 }
 
 /// The best guess at each sample, and the probability that what was seen there is sound.

@@ -50,6 +50,9 @@ impl Noise {
     /// One of three numbers, as `value` is that of pepper, of neither, or of salt.
     #[inline(always)]
     pub(super) fn by_end<S: Simd>(&self, at: At<S>, value: S::f32s, [low, other, high]: [f32; 3]) -> S::f32s {
+        if self.salt + self.pepper == 0.0 {
+            return at.splat(other);
+        }
         let slack = ROUNDING * (self.high - self.low);
         let not_low = (value - self.high).abs().simd_le(slack).select(at.splat(high), at.splat(other));
         (value - self.low).abs().simd_le(slack).select(at.splat(low), not_low)

@@ -75,9 +75,6 @@ def _picture(group: Array, is_bad: Array, model: Model, rounds: Rounds, mode: st
         framed(np.ones(group.shape, bool), "constant", 0),
         framed(is_bad, mode, 0) | ~is_finite,
     )
-    if is_bad.any() and model.channels == 3:
-        one, two, three = (max(share, model.density / 100) for share in model.hits)
-        model = model._replace(hits=(one, two, three))
     return Picture(seen, is_inside, is_bad, len(group) == 1, model, profile_for(model, rounds.is_thorough))
 
 
@@ -103,6 +100,7 @@ def _cleaned(
         picture = replace(picture, is_bad=picture.is_bad | steps.tracks(picture))
         picture = replace(picture, seen=steps.filled(picture))
     values, trust, means = _rounds(picture, rounds, *doubts)
+    values = np.where(trust < 0.1, picture.seen + (values - picture.seen) / (1 - trust).clip(0.9), values)
     values = picture.clip(values, means)
     is_allowed = np.where(values < picture.seen, polarity != "dark", polarity != "bright")
     return _merged(group, values, picture.is_bad | is_allowed & (trust < 0.9), model, rounds.halo)

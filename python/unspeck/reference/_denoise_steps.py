@@ -56,7 +56,7 @@ def pooled(features: Array, weight: float) -> Array:
 
 
 def spread(blocks: Array) -> Array:
-    """From blocks to pixels, on the first two axes: constant down a block, and linear between their centres."""
+    """From blocks to pixels, on the first two axes: constant down a block, and linear across."""
     across = blocks.shape[1]
     places = (np.arange(across * BLOCK) - (BLOCK - 1) / 2) / BLOCK
     weights = np.array([np.interp(places, np.arange(across), row) for row in np.eye(across)])
@@ -88,11 +88,13 @@ class Picture:
         for y, x in itertools.product([0] if self.is_signal else range(-3, 4), range(-3, 4)):
             if y or x:
                 sums += near(terms, (y, x)) / ((1 + (y / width) ** 2 / 8) * (1 + (x / width) ** 2 / 8)) ** 4
-        mean: Array = np.divide(*sums, out=np.full_like(sums[0], np.nan), where=sums[1] > 0)
+        mean: Array = np.divide(sums[0], sums[1], out=np.full_like(sums[0], np.nan), where=sums[1] > 0)
         return mean
 
     def by_end(self, pepper: float, other: float, salt: float) -> Array:
         low, high = self.model.low, self.model.high
+        if not self.model.shares.salt + self.model.shares.pepper:
+            return np.full(self.seen.shape, other)
         is_low, is_high = (abs(self.seen - end) <= 1e-6 * (high - low) for end in (low, high))
         return np.where(is_low, pepper, np.where(is_high, salt, other))
 
@@ -144,7 +146,7 @@ def filled(picture: Picture) -> Array:
 
 
 def tracks(picture: Picture) -> Array:
-    """The pixels that are too sharp for light through optics, those that peeling them off bares, and their fringe."""
+    """The pixels too sharp for light through optics, those that peeling them off bares, and their fringe."""
     level, sigma = picture.seen.mean(0), picture.model.sigma
     value, ground, is_hit = level, least(level), np.zeros(level.shape, bool)
     for _ in range(4):
@@ -221,7 +223,8 @@ def covariance_of(errors: Array, trust: Array, scale: Array) -> Array:
 
 def _impulse_density(picture: Picture, errors: Array, scale: Array) -> Array:
     model, shares = picture.model, picture.model.shares
-    replaced = shares.random / (model.high - model.low + 1) + 1e-8
+    beyond = abs(picture.seen - picture.seen.clip(model.low, model.high)).clip(0, 10 * scale)
+    replaced = shares.random / (model.high - model.low + 1 + 20 * beyond) + 1e-8
     clipped = picture.by_end(shares.pepper, 0, shares.salt) / (1 + 0.337 * scale)
     added = np.where(errors > 0, shares.hot, shares.dead) * 0.2 * abs(errors) / (errors**2 + (6 * scale) ** 2)
     density: Array = replaced + clipped + added
@@ -236,16 +239,17 @@ def _peer_density(picture: Picture, trust: Array, scale: Array) -> Array:
         band = (picture.profile.band + 0.15 * scale) * (1 if (y, x) in RING else 1.25)
         bell = np.minimum(1 + ((near(peers, (y, x)) - picture.seen) / band) ** 2 / 3, 1e6) ** -2
         support, weights = support + 0.37 * weight * bell / band, weights + weight
-    return support / weights
+    density: Array = support / weights
+    return density
 
 
 def _tail(profile: Profile, squares: Array) -> Array:
-    result: Array = 1 / (1 + squares.clip(0, 1e5) / profile.freedom)
+    result: Array = 1 / (1 + squares.clip(0, 1e8) / profile.freedom)
     return result
 
 
 def judge_grey(picture: Picture, errors: Array, scale: Array, trust: Array | None) -> tuple[Array, Array]:
-    """The probability of a hit, and the sample's excess over its posterior mean. With `trust`, peers count."""
+    """The probability of a hit, and the excess over the posterior mean. With `trust`, peers count."""
     profile, density = picture.profile, picture.model.density
     tail = _tail(profile, (errors / scale) ** 2)
     sound = 0.38 * (tail**3.5 + profile.wide * tail) / scale
@@ -265,7 +269,15 @@ def judge_colour(picture: Picture, errors: Array, scale: Array, covariance: Arra
     impulse = np.where(picture.is_bad, 1e9, _impulse_density(picture, errors, scale) * scale)
     covariance = covariance + (0.004 + 0.3 * picture.rarity + 0.04 / scale**2)[..., None, None] * np.eye(3)
     z, odds = np.moveaxis(errors / scale, 0, -1), profile.odds / (1 - model.density)
-    priors = [1, odds * model.hits[0] / 3, odds * model.hits[1] / 3, odds * model.hits[2]]
+    one, two, three = odds * np.array(model.hits) / (3, 3, 1)
+    # By the channels known to be bad, which say nothing of the others, and by the channels hit.
+    table = [
+        [1, one, two, three],
+        [1, 1, one + two, two + three],
+        [1, 0, 1, one + 2 * two + three],
+        [1, 0, 0, 1],
+    ]
+    priors = np.array(table).T[:, picture.is_bad.sum(0)]
     weights, hits, excess = np.full(scale.shape, 1e-30), np.zeros(z.shape), np.zeros(z.shape)
     for case in itertools.product((False, True), repeat=3):
         is_hit = np.array(case)
