@@ -129,6 +129,15 @@ def test_a_lone_impulse_goes(shape):
     assert (unspeck.denoise(image) == 40).all()
 
 
+@both_efforts
+def test_impulses_that_the_sample_missed_still_go(effort):
+    frame = np.random.default_rng(0).normal(1000, 20, (200, 200)).astype(np.uint16)
+    struck = frame.copy()
+    struck[[30, 90, 150], [40, 100, 170]] = 0, 65535, 1500
+    result = unspeck.denoise(struck, effort=effort, noise=unspeck.estimate_noise(frame))
+    assert abs(result - frame.astype(int)).max() < 80
+
+
 def test_a_signal_is_cleaned_as_a_row_or_a_column():
     rng = np.random.default_rng(0)
     wave = np.sin(np.arange(1500) / 40) + rng.normal(0, 0.01, 1500)

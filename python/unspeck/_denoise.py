@@ -13,7 +13,7 @@ from unspeck._checks import one_of
 from unspeck._job import Job
 from unspeck._noise_estimate import NoiseEstimate, models_of, period_of
 from unspeck._noise_fit import fitted_model
-from unspeck._noise_model import HALO, groups, parts_for, refinement, rounds_for
+from unspeck._noise_model import HALO, allowing_for_dead, groups, parts_for, refinement, rounds_for
 from unspeck._noise_sample import sample_of
 from unspeck._registry import register
 from unspeck._scale import Array
@@ -86,6 +86,7 @@ def denoise(
                     group.out[...] = group.image
                     continue
                 model = fitted_model([group]) if models is None else models[number]
+                model = allowing_for_dead(model)
                 rounds = rounds_for(model, effort, group.image.shape[:2])
                 for part in parts_for(group, model):
                     engine.denoise(part, model, rounds, polarity != "dark", polarity != "bright")

@@ -16,12 +16,14 @@ from unspeck._scale import Array
 _FIRST_GUESS = 0.25
 # Counting is repeated with what it found, once for each of these that the rate reaches.
 _RECOUNTS = (0.0, 0.15, 0.4)
-# So many impulses give their rate to well within a tenth. Unless they are rare, the sample grows to hold them.
+# So many impulses give their rate to within a tenth. Unless they are rare, the sample grows to hold them.
 _ENOUGH_HITS = 3000
 _RARE = 0.004
 _LARGER_SAMPLE = 3
 _LEAST_PIXELS = 25_000
 _STRIP = 32
+# Where the sample is all one value, a lone pixel elsewhere has no detail to belong to.
+_ON_FLAT = 9e-5
 # Predictions for counting assume at least this density: rare noise gets a wider scale, meant for judging.
 _LEAST_ASSUMED = 0.01
 # In working units, the ordinary noise of a photograph at most.
@@ -40,7 +42,7 @@ def fitted_model(frames: Sequence[Job]) -> Model:
     threads = frames[0].threads
     planes, model = _sample(frames, 1)
     if model.high == model.low:
-        return unhit(model)
+        return with_rates(model, Shares(random=_ON_FLAT))
     ends = end_rates(planes, model)
     model = with_rates(model, Shares(_FIRST_GUESS * (1 - sum(ends)), ends.salt, ends.pepper))
     # The first look only has to tell sparse noise from dense.
@@ -135,7 +137,7 @@ def _with_softness(planes: Array, model: Model, threads: int | None) -> Model:
 
 
 def _in_units_of_sigma(model: Model) -> Model:
-    """The method's constants suit a photograph's noise, so the unit follows the noise as far as steps allow."""
+    """The constants suit a photograph's noise, so the unit follows the noise as far as steps allow."""
     factor = max(model.sigma / _USUAL_SIGMA, model.step, 1 / 16)
     scaled = {name: getattr(model, name) / factor for name in ("step", "low", "high", "sigma")}
     return model._replace(unit=model.unit * factor, **scaled)

@@ -18,6 +18,7 @@ _DENSE = 0.17
 _SPARSE = 0.03
 # Above this, even known holes take long to fill.
 _SLOW = 0.7
+_DEAD_IN_SOFT = 1e-3
 # In a narrower picture the window holds the centre's mirror image, which a fit would find.
 _WINDOW = 5
 
@@ -73,6 +74,17 @@ class Rounds(NamedTuple):
     rounds_per_fit: int
     is_thorough: bool
     halo: int
+
+
+def allowing_for_dead(model: Model) -> Model:
+    """A soft scene has no dark specks of its own, so dead pixels are expected even if the sample held none."""
+    if not model.is_soft:
+        return model
+    rates = Shares(*(model.rate * share for share in model.shares))
+    rates = rates._replace(dead=max(rates.dead, _DEAD_IN_SOFT))
+    one, two, three = model.hits
+    hits = (one + (sum(rates) - model.rate) * model.channels, two, three)
+    return model._replace(shares=Shares(*(rate / sum(rates) for rate in rates)), hits=hits)
 
 
 def rounds_for(model: Model, effort: str, picture: tuple[int, ...]) -> Rounds:

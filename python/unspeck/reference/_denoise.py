@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from unspeck._axes import ChannelAxis, channel_axis_of
 from unspeck._noise_estimate import NoiseEstimate, estimate_noise, models_of
-from unspeck._noise_model import Model, Rounds, channel_groups, refinement, rounds_for
+from unspeck._noise_model import Model, Rounds, allowing_for_dead, channel_groups, refinement, rounds_for
 from unspeck._noise_sample import sample_of
 from unspeck._scale import Array, limits
 from unspeck.reference import _denoise_steps as steps
@@ -92,6 +92,7 @@ def _merged(group: Array, values: Array, is_changed: Array, model: Model, halo: 
 def _cleaned(
     group: Array, is_masked: Array, model: Model, effort: str, polarity: str, mode: str, cval: float
 ) -> Array:
+    model = allowing_for_dead(model)
     rounds = rounds_for(model, effort, group.shape[:2])
     picture = _picture(group, is_masked, model, rounds, mode, cval)
     doubts = steps.doubts(picture, rounds.is_thorough or model.is_drawing)
