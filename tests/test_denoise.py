@@ -89,6 +89,7 @@ def harmless_images():
         "chequers": (np.indices((40, 40)).sum(0) % 2).astype(np.uint8),
         "flat": np.full((40, 50), 7.5),
         "gaussian noise": rng.normal(0, 1, (150, 150)),
+        "noisy signal": rng.normal(0, 1, (1, 20000)),
         "lines in noise": lines + rng.normal(0, 5, lines.shape),
         "stars": sky()[0],
     }

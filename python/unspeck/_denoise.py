@@ -50,7 +50,7 @@ def denoise(
     image : array_like
         A signal, an image or a batch of images, of any real dtype, scale and offset.
     effort : {"best", "fast"}
-        "fast" takes about a tenth of the time and gives up a few decibels.
+        "fast" is several times quicker and gives up a few decibels.
     polarity : {"both", "bright", "dark"}
         Repair only the samples that are too bright, or too dark.
     noise : NoiseEstimate, optional

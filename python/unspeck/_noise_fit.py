@@ -31,6 +31,8 @@ _USUAL_SIGMA = 4.0
 # Sharpness, in deviations of the noise, that the noise itself does not reach, and that detail hardly does.
 _SHARP, _VERY_SHARP = 2.0, 6.0
 _HALO = 4
+_THIN = 5
+_THIN_MARGIN = 1.5
 
 
 def unhit(model: Model) -> Model:
@@ -99,7 +101,11 @@ def _residuals(planes: Array, model: Model, threads: int | None) -> Residuals:
         model = with_rates(model, Shares(*(_LEAST_ASSUMED * share for share in model.shares)))
     rounds = rounds_for(model, "fast", planes.shape[1:])._replace(fixed=1, fits=0, halo=_HALO)
     report = _run(engine.predict, planes, len(planes) + 1, model, rounds, threads)
-    return Residuals(planes, planes - report[:-1], report[-1])
+    means, scale = report[:-1], report[-1]
+    if min(scale.shape) < _THIN:
+        # A scale from so few neighbours is often too small by chance, and makes outliers of plain noise.
+        scale = np.maximum(scale, _THIN_MARGIN * np.median(scale))
+    return Residuals(planes, planes - means, scale)
 
 
 def _is_drawing(planes: Array, model: Model) -> bool:

@@ -77,7 +77,7 @@ class Rounds(NamedTuple):
 
 
 def allowing_for_dead(model: Model) -> Model:
-    """A soft scene has no dark specks of its own, so dead pixels are expected even if the sample held none."""
+    """A soft scene has no dark specks of its own, so dead pixels are expected even if none was seen."""
     if not model.is_soft:
         return model
     rates = Shares(*(model.rate * share for share in model.shares))
