@@ -89,6 +89,7 @@ def harmless_images():
         "chequers": (np.indices((40, 40)).sum(0) % 2).astype(np.uint8),
         "flat": np.full((40, 50), 7.5),
         "gaussian noise": rng.normal(0, 1, (150, 150)),
+        "noisy signal": rng.normal(0, 1, (1, 20000)),
         "lines in noise": lines + rng.normal(0, 5, lines.shape),
         "stars": sky()[0],
     }
@@ -127,6 +128,15 @@ def test_a_lone_impulse_goes(shape):
     image = np.full(shape, 40, np.uint8)
     image[tuple(side // 2 for side in shape)] = 250
     assert (unspeck.denoise(image) == 40).all()
+
+
+@both_efforts
+def test_impulses_that_the_sample_missed_still_go(effort):
+    frame = np.random.default_rng(0).normal(1000, 20, (200, 200)).astype(np.uint16)
+    struck = frame.copy()
+    struck[[30, 90, 150], [40, 100, 170]] = 0, 65535, 1500
+    result = unspeck.denoise(struck, effort=effort, noise=unspeck.estimate_noise(frame))
+    assert abs(result - frame.astype(int)).max() < 80
 
 
 def test_a_signal_is_cleaned_as_a_row_or_a_column():

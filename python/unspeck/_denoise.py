@@ -13,7 +13,7 @@ from unspeck._checks import one_of
 from unspeck._job import Job
 from unspeck._noise_estimate import NoiseEstimate, models_of, period_of
 from unspeck._noise_fit import fitted_model
-from unspeck._noise_model import HALO, groups, parts_for, refinement, rounds_for
+from unspeck._noise_model import HALO, allowing_for_dead, groups, parts_for, refinement, rounds_for
 from unspeck._noise_sample import sample_of
 from unspeck._registry import register
 from unspeck._scale import Array
@@ -50,7 +50,7 @@ def denoise(
     image : array_like
         A signal, an image or a batch of images, of any real dtype, scale and offset.
     effort : {"best", "fast"}
-        "fast" takes about a tenth of the time and gives up a few decibels.
+        "fast" is several times quicker and gives up a few decibels.
     polarity : {"both", "bright", "dark"}
         Repair only the samples that are too bright, or too dark.
     noise : NoiseEstimate, optional
@@ -86,6 +86,7 @@ def denoise(
                     group.out[...] = group.image
                     continue
                 model = fitted_model([group]) if models is None else models[number]
+                model = allowing_for_dead(model)
                 rounds = rounds_for(model, effort, group.image.shape[:2])
                 for part in parts_for(group, model):
                     engine.denoise(part, model, rounds, polarity != "dark", polarity != "bright")
@@ -109,7 +110,7 @@ def _is_void(group: Job) -> bool:
 
 
 def _settle_masks(job: Job, voids: Array, period: int) -> None:
-    """Marks in `voids` what stays masked, and in the job's mask what was filled, even with the value it hid."""
+    """Marks in `voids` what stays masked, and in the mask what was filled, even with the value it hid."""
     for frame in job._replace(out=voids).frames():
         for _, group in groups(frame, period):
             if _is_void(group):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from unspeck._axes import ChannelAxis, channel_axis_of
 from unspeck._noise_estimate import NoiseEstimate, estimate_noise, models_of
-from unspeck._noise_model import Model, Rounds, channel_groups, refinement, rounds_for
+from unspeck._noise_model import Model, Rounds, allowing_for_dead, channel_groups, refinement, rounds_for
 from unspeck._noise_sample import sample_of
 from unspeck._scale import Array, limits
 from unspeck.reference import _denoise_steps as steps
@@ -75,9 +75,6 @@ def _picture(group: Array, is_bad: Array, model: Model, rounds: Rounds, mode: st
         framed(np.ones(group.shape, bool), "constant", 0),
         framed(is_bad, mode, 0) | ~is_finite,
     )
-    if is_bad.any() and model.channels == 3:
-        one, two, three = (max(share, model.density / 100) for share in model.hits)
-        model = model._replace(hits=(one, two, three))
     return Picture(seen, is_inside, is_bad, len(group) == 1, model, profile_for(model, rounds.is_thorough))
 
 
@@ -95,6 +92,7 @@ def _merged(group: Array, values: Array, is_changed: Array, model: Model, halo: 
 def _cleaned(
     group: Array, is_masked: Array, model: Model, effort: str, polarity: str, mode: str, cval: float
 ) -> Array:
+    model = allowing_for_dead(model)
     rounds = rounds_for(model, effort, group.shape[:2])
     picture = _picture(group, is_masked, model, rounds, mode, cval)
     doubts = steps.doubts(picture, rounds.is_thorough or model.is_drawing)
@@ -103,6 +101,7 @@ def _cleaned(
         picture = replace(picture, is_bad=picture.is_bad | steps.tracks(picture))
         picture = replace(picture, seen=steps.filled(picture))
     values, trust, means = _rounds(picture, rounds, *doubts)
+    values = np.where(trust < 0.1, picture.seen + (values - picture.seen) / (1 - trust).clip(0.9), values)
     values = picture.clip(values, means)
     is_allowed = np.where(values < picture.seen, polarity != "dark", polarity != "bright")
     return _merged(group, values, picture.is_bad | is_allowed & (trust < 0.9), model, rounds.halo)
