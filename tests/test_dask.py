@@ -185,4 +185,4 @@ def test_denoise_on_tiles_is_close_to_the_whole():
     image = scene((2, 150, 160, 3))
     with warnings.catch_warnings(action="ignore", category=da.PerformanceWarning):
         result = FILTERS["denoise"](da.from_array(image, (1, 75, 80, 3))).compute()
-    assert unspeck.metrics.psnr(FILTERS["denoise"](image), result) > 45
+    assert (abs(unspeck.denoise(image).astype(float) - result) > 0.01 * np.ptp(image)).mean() < 1 / 500

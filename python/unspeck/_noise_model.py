@@ -11,6 +11,7 @@ from unspeck._job import Job
 
 # The pixels around a tile that are cleaned along with it, so that no seam shows.
 HALO = 16
+_MIDDLE_HALO = 12
 _SHORT_HALO = 8
 # Above this rate a median is too often wrong to start from.
 _DENSE = 0.17
@@ -102,6 +103,9 @@ def rounds_for(model: Model, effort: str, picture: tuple[int, ...]) -> Rounds:
         return Rounds(medians, means, int(not is_enough), fits, 1, False, HALO if means else _SHORT_HALO)
     if not is_grey and model.density < _SPARSE and not model.is_soft:
         return Rounds(1, 0, 1, 1, 1, True, _SHORT_HALO)
+    if not is_grey and not means and not model.is_soft:
+        # Three channels teach the taps enough at once; a second fit adds a third of a decibel.
+        return Rounds(1, 0, 1, 1, 3, True, _MIDDLE_HALO)
     if not means:
         return Rounds(1, 0, 1, 2, 2, True, HALO)
     # A further fit pays only while values still move; after that it learns from its own guesses.

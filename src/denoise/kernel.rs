@@ -47,7 +47,9 @@ pub struct Denoise {
 impl Kernel for Denoise {
     fn plan(&self) -> Plan {
         let cost = if self.schedule.is_thorough { 150.0 } else { 20.0 };
-        let tiling = Tiling::AtMost([ROWS - 2 * self.halo, COLUMNS - 2 * self.halo]);
+        // With a short halo, lower tiles gain more from the cache than they lose to it.
+        let tiling =
+            Tiling::AtMost([(8 * self.halo).max(64).min(ROWS - 2 * self.halo), COLUMNS - 2 * self.halo]);
         Plan { tiling, accepts_missing: true, ..Plan::new(Layout::Planar, [self.halo; 2], cost) }
     }
 

@@ -2,7 +2,7 @@
 
 use super::{Error, Format, Kind, Sample};
 use std::marker::PhantomData;
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Axis {
@@ -117,6 +117,16 @@ impl<'a> Array<'a> {
     /// Makes each channel a frame of its own, along a new first axis.
     pub(super) fn unstack_channels(&mut self) {
         self.batch.insert(0, std::mem::replace(&mut self.channels, ABSENT));
+    }
+
+    /// Some rows of a frame, if they are one run of aligned samples of type `T`.
+    pub(super) fn rows_in_place<T: Sample>(&self, frame: usize, rows: Range<usize>) -> Option<*mut [T]> {
+        let (first, len) =
+            (self.row(frame, rows.start).start.cast::<T>(), self.columns.len * self.channels.len);
+        let is_one_run = self.is_packed() && self.rows.stride == (len * size_of::<T>()) as isize;
+        let is_usable =
+            is_one_run && self.format.is::<T>() && first.is_aligned() && rows.end <= self.rows.len;
+        is_usable.then(|| std::ptr::slice_from_raw_parts_mut(first, rows.len() * len))
     }
 
     /// Frames are counted in C order.

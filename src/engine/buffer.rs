@@ -9,7 +9,7 @@ use std::ops::{Deref, DerefMut, Index, IndexMut};
 /// A larger request is refused at once: the system might grant it and kill the process later.
 const LARGEST: usize = (u32::MAX as usize) >> (64 / usize::BITS - 1);
 /// What a thread may keep between calls.
-const KEPT: usize = 2 << 20;
+const KEPT: usize = 16 << 20;
 
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]

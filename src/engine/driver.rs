@@ -6,7 +6,7 @@ use super::pool::Watch;
 use super::simd::any;
 use super::sink::Target;
 use super::{
-    Array, ArrayMut, Border, Buffer, Error, Grid, Layout, Plan, Rect, Sample, Sink, Tile, with_sample,
+    Array, ArrayMut, Border, Buffer, Error, Grid, Layout, Plan, Rect, Sample, Sink, Strip, Tile, with_sample,
 };
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -22,6 +22,11 @@ const LARGEST_SAMPLE: f64 = 1e150;
 pub trait Kernel: Sync {
     fn plan(&self) -> Plan;
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink);
+
+    /// Filters a strip, if the plan asks for them. Where it says no, the same pixels come again as a tile.
+    fn stream<T: Sample>(&self, _: Strip<T>) -> bool {
+        false
+    }
 }
 
 /// One pass over an image.
@@ -65,7 +70,7 @@ impl<'a> Job<'a> {
             inputs.into_iter().chain(outputs).flatten().for_each(Array::unstack_channels);
         }
         let done = Error::catch(
-            || with_sample!(self.image.format, T => self.drive::<T>(&plan, &|tile, sink| kernel.apply(tile, sink))),
+            || with_sample!(self.image.format, T => self.drive::<T>(&plan, &|tile, sink| kernel.apply(tile, sink), &|strip| kernel.stream(strip))),
         );
         super::buffer::trim();
         done?
@@ -92,7 +97,12 @@ impl<'a> Job<'a> {
         self.image.channel_count() <= 4 && arrays.into_iter().flatten().all(Array::is_packed)
     }
 
-    fn drive<T: Sample>(&self, plan: &Plan, apply: &(dyn Fn(&Tile<T>, &Sink) + Sync)) -> Result<(), Error> {
+    fn drive<T: Sample>(
+        &self,
+        plan: &Plan,
+        apply: &(dyn Fn(&Tile<T>, &Sink) + Sync),
+        stream: &(dyn Fn(Strip<T>) -> bool + Sync),
+    ) -> Result<(), Error> {
         let (frames, channels) = (self.image.frame_count(), self.image.channel_count());
         let [height, width] = self.image.picture();
         if frames * height * width * channels == 0 {
@@ -107,10 +117,16 @@ impl<'a> Job<'a> {
             watch.run(frames.len() * down * across, threads, &|i| {
                 let (frame, y, x) = (frames.start + i / (down * across), i / across % down, i % across);
                 let rect = Rect { rows: rows[y]..rows[y + 1], columns: columns[x]..columns[x + 1] };
-                let tile = self.tile(plan, frame, rect, &watch);
                 let whole = |array| Target { array, frame, top: 0 };
                 let out = held.map_or(whole(&self.out), |array| Target { array, frame: 0, top: rows[0] });
-                apply(&tile, &Sink { out, mask: self.mask.as_ref().map(whole), grid: &tile.grid });
+                let through_tile = |rect| {
+                    let tile = self.tile(plan, frame, rect, &watch);
+                    apply(&tile, &Sink { out, mask: self.mask.as_ref().map(whole), grid: &tile.grid });
+                };
+                match self.stream(plan, frame, &rect, stream) {
+                    Some(sides) => sides.into_iter().for_each(through_tile),
+                    None => through_tile(rect),
+                }
             })
         };
         if !self.out.is(&self.image) && !self.companion.as_ref().is_some_and(|array| self.out.is(array)) {

@@ -39,6 +39,8 @@ pub struct Plan {
     pub accepts_missing: bool,
     /// Whether the companion is a second image, which a constant border extends as it does the first.
     pub has_guide: bool,
+    /// Whether to offer the kernel strips of the caller's own memory.
+    pub streams: bool,
 }
 
 /// Pixels of one frame.
@@ -61,9 +63,10 @@ impl Plan {
             reach,
             depth: Vec::new(),
             cost,
-            tiling: Tiling::About([32, 256]),
+            tiling: Tiling::About([16, 1000]),
             accepts_missing: false,
             has_guide: false,
+            streams: false,
         }
     }
 
@@ -83,7 +86,12 @@ impl Plan {
         let high = (area / wide).max(4 * self.reach[0]).next_multiple_of(Grid::ROW_GROUP).clamp(1, height);
         let affordable = (LONGEST_TILE / (self.cost * channels as f64)).max(1.0) as usize;
         let wide = wide.min(affordable);
-        [high.min(affordable / wide), width.div_ceil(width.div_ceil(wide))]
+        // Even pieces, widened so that all rows of a plane are aligned alike.
+        let pitch = width.div_ceil(width.div_ceil(wide)) + 2 * self.reach[1];
+        [
+            high.min(affordable / wide),
+            pitch.next_multiple_of(if wide > 64 { 32 } else { 1 }) - 2 * self.reach[1],
+        ]
     }
 }
 

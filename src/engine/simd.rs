@@ -2,8 +2,8 @@
 //! [`dispatch!`] for explicit vectors, and [`each`] for loops that the compiler can vectorise.
 //!
 //! Whatever a dispatched function calls must be `#[inline(always)]`, closures too, or it is
-//! compiled without the level's instructions. Nothing here fuses a multiplication with an addition,
-//! so all levels round alike.
+//! compiled without the level's instructions. Only some levels fuse `mul_add`, so a filter that must
+//! give the same bits on all uses it only where the result is exact.
 
 pub use super::taps::Taps;
 use super::{Error, Number, Real};

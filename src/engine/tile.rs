@@ -42,6 +42,13 @@ impl Grid {
         Self { rect, reach, pitch, step, origin, len: blocks * MOST_LANES }
     }
 
+    /// For samples that begin with the halo and end with it.
+    pub(super) fn bare(rect: Rect, reach: [usize; 2], step: usize) -> Self {
+        let pitch = (rect.columns.len() + 2 * reach[1]) * step;
+        let (origin, len) = (reach[0] * pitch + reach[1] * step, (rect.rows.len() + 2 * reach[0]) * pitch);
+        Self { rect, reach, pitch, step, origin, len }
+    }
+
     #[inline(always)]
     pub fn offset(&self, [dy, dx]: [isize; 2]) -> isize {
         dy * self.pitch as isize + dx * self.step as isize

@@ -43,6 +43,16 @@ impl Norm {
         [a, b]: [usize; 2],
         at: usize,
     ) -> Reals<S, R> {
+        if self == Self::Euclidean && channels == 3 && size_of::<R>() == 4 {
+            // These are bytes, whose squares add up exactly, so fusing changes no bit.
+            let mut squares = Reals::<S, R>::of(simd, 0.0);
+            for c in 0..3 {
+                let step = taps.load::<S, Reals<S, R>>(simd, 3 * a + c, at)
+                    - taps.load::<S, Reals<S, R>>(simd, 3 * b + c, at);
+                squares = if c == 0 { step * step } else { step.mul_add(step, squares) };
+            }
+            return squares.sqrt();
+        }
         let total: Reals<S, R> = self.fold(simd, taps, channels, [a, b], at);
         if self == Self::Euclidean && channels > 1 { total.sqrt() } else { total }
     }

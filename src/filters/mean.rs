@@ -6,7 +6,15 @@ use crate::engine::{Number, Planes, Real, Sample, Tile};
 /// The most 8-bit differences that 16 bits can add up.
 pub const MOST_IN_16_BITS: usize = 128;
 
+pub type Mask<S, N> = <Vector<S, N> as SimdBase<S>>::Mask;
+
 pub trait Mean: Number {
+    /// `value` where `mask` holds, else 0.
+    #[inline(always)]
+    fn only<S: Simd>(simd: S, mask: Mask<S, Self>, value: Vector<S, Self>) -> Vector<S, Self> {
+        mask.select(value, Vector::<S, Self>::of(simd, 0.0))
+    }
+
     /// `base + sum / weight`. Summing differences from a base keeps a flat image exactly flat.
     fn mean<S: Simd>(
         simd: S,
@@ -33,6 +41,12 @@ impl<R: Real> Mean for R {
 }
 
 impl Mean for i16 {
+    /// A selection of 16-bit lanes would test each byte of the mask again.
+    #[inline(always)]
+    fn only<S: Simd>(_: S, mask: S::mask16s, value: S::i16s) -> S::i16s {
+        mask.to_vector() & value
+    }
+
     #[inline(always)]
     fn mean<S: Simd>(_: S, base: S::i16s, sum: S::i16s, weight: S::i16s) -> S::i16s {
         let (base, sum, weight) = (base.widen(), sum.widen(), weight.widen());

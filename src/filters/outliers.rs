@@ -4,7 +4,7 @@ use super::local_noise::LocalNoise;
 use super::median::{Median, missing_samples};
 use super::switch::keep_unflagged;
 use crate::engine::simd::{each, each2, each3};
-use crate::engine::{Kernel, Number, Plan, Planes, Sample, Sink, Tile, Tiling};
+use crate::engine::{Kernel, Number, Plan, Planes, Sample, Sink, Strip, Tile, Tiling};
 
 /// The default threshold, in standard deviations of the local noise.
 const SIGMAS: f64 = 5.0;
@@ -29,6 +29,7 @@ impl Kernel for Outliers {
         Plan {
             reach: [0, 1].map(|axis| plan.reach[axis].max(noise.reach()[axis])),
             cost: plan.cost + 5.0,
+            streams: false,
             tiling,
             ..plan
         }
@@ -37,7 +38,7 @@ impl Kernel for Outliers {
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
         let (grid, span, pause) = (&tile.grid, tile.grid.span(), || tile.stop_if_cancelled());
         let (plane, mut out) = (self.median.footprint.centre_plane(), grid.planes(1));
-        let missing = missing_samples(tile, |sample| !sample.to_f64().is_finite());
+        let missing = missing_samples(tile, is_missing);
         let voids = match &missing {
             Some(missing) => {
                 Some(self.median.of_present(grid, &tile.planes.all, &missing.all, &mut out[0], &pause))
@@ -48,18 +49,14 @@ impl Kernel for Outliers {
             }
         };
         let (samples, medians) = (&tile.planes[plane][span.clone()], &mut out[0][span.clone()]);
-        let [above, below] = [self.bright, self.dark].map(|wanted| if wanted { 0.0 } else { f64::INFINITY });
+
         let mut flags: Planes<u8> = grid.planes(1);
         let marks = &mut flags[0][span.clone()];
         match self.threshold {
             Threshold::Fixed(limit) => {
-                let is_far = move |sample: T, median: T| {
-                    sample.exceeds(median, limit + above) | median.exceeds(sample, limit + below)
-                };
+                let is_far = self.is_far(limit);
                 if voids.is_none() && !sink.wants_flags() {
-                    each(medians, samples, move |median, sample| {
-                        *median = if is_far(sample, *median) { *median } else { sample }
-                    });
+                    keep_near(medians, samples, is_far);
                     return sink.write(&out);
                 }
                 each2(marks, samples, medians, move |mark, sample, median| {
@@ -68,7 +65,8 @@ impl Kernel for Outliers {
             }
             Threshold::Local(ref noise) => {
                 let sigmas = noise.of(tile, plane, missing.as_ref().map(|missing| &missing[plane]));
-                let [factor, above, below] = [SIGMAS, above, below].map(T::Real::from_f64);
+                let (factor, [above, below]) =
+                    (T::Real::from_f64(SIGMAS), self.limits(0.0).map(T::Real::from_f64));
                 each3(
                     marks,
                     samples,
@@ -105,4 +103,35 @@ impl Kernel for Outliers {
         sink.write(&out);
         sink.flag(&flags);
     }
+
+    fn stream<T: Sample>(&self, mut strip: Strip<T>) -> bool {
+        let Threshold::Fixed(limit) = self.threshold else { return false };
+        self.median.of_strip(&mut strip, is_missing) && {
+            keep_near(strip.out, &strip.samples[strip.shift..], self.is_far(limit));
+            true
+        }
+    }
+}
+
+impl Outliers {
+    /// How far above and below its median a sample may lie.
+    fn limits(&self, limit: f64) -> [f64; 2] {
+        [self.bright, self.dark].map(|is_sought| if is_sought { limit } else { f64::INFINITY })
+    }
+
+    fn is_far<T: Sample>(&self, limit: f64) -> impl Fn(T, T) -> bool + Copy {
+        let [above, below] = self.limits(limit);
+        move |sample, median| sample.exceeds(median, above) | median.exceeds(sample, below)
+    }
+}
+
+fn keep_near<T: Sample>(medians: &mut [T], samples: &[T], is_far: impl Fn(T, T) -> bool + Copy) {
+    each(medians, samples, move |median, sample| {
+        *median = if is_far(sample, *median) { *median } else { sample }
+    });
+}
+
+#[inline(always)]
+fn is_missing<T: Sample>(sample: T) -> bool {
+    !sample.to_f64().is_finite()
 }

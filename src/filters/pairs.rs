@@ -1,7 +1,11 @@
 //! A measure between neighbouring pixels, taken once for each pair and shared by all windows that hold it.
 
+use crate::engine::simd::MOST_LANES;
 use crate::engine::{Grid, Number, Planes};
 use std::ops::Range;
+
+/// Loops that store many planes start at a multiple of this, so that no vector straddles two cache lines.
+pub const ALIGNED: usize = MOST_LANES;
 
 /// A plane for each step that leads forwards, holding at each pixel the measure to the pixel that far on.
 pub struct Pairs<N> {
@@ -19,7 +23,11 @@ impl<N: Number> Pairs<N> {
         // The first plane stays unfilled: it is room for looking back from the second.
         let mut planes = grid.planes(steps.clone().count() + 1);
         for (plane, offset) in (1..).zip(steps.map(|step| grid.offset(step))) {
-            measure(&mut planes[plane], loaded.start..loaded.end.saturating_sub(offset as usize), offset);
+            measure(
+                &mut planes[plane],
+                loaded.start / ALIGNED * ALIGNED..loaded.end.saturating_sub(offset as usize),
+                offset,
+            );
         }
         Self { planes, reach: [down, across] }
     }

@@ -54,11 +54,11 @@ fn in_lanes<S: Simd, N: Mean>(
         (Vector::<S, N>::of(simd, 0.0), Vector::<S, N>::of(simd, 1.0), Vector::<S, N>::of(simd, limit));
     for at in grid.span().step_by(Vector::<S, N>::LEN) {
         let (mut base, mut sum): (Vector<S, N>, _) = (window.load(simd, 0, at), zero);
-        let mut count = Vector::<S, N>::of(simd, members.len() as f64);
+        let mut count = one;
         for member in 1..members.len() {
             let difference = window.load::<S, Vector<S, N>>(simd, member, at) - base;
-            let is_far = difference.abs().simd_gt(limit);
-            (sum, count) = (sum + is_far.select(zero, difference), count - is_far.select(one, zero));
+            let is_near = !difference.abs().simd_gt(limit);
+            (sum, count) = (sum + N::only(simd, is_near, difference), count + N::only(simd, is_near, one));
         }
         let is_alone = count.simd_le(one + one);
         let (first, mut around): (Vector<S, N>, _) = (ring.load(simd, 0, at), zero);

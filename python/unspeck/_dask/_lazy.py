@@ -90,7 +90,9 @@ def _filtered_tiles(
             stacklevel=4,
         )
     depths = [0] * (ndim - len(depths)) + depths + [None] * has_channels
-    periods = [(arguments.get("mosaic") or 1) if batch <= axis < ndim else 1 for axis in range(image.ndim)]
+    # `denoise` fits its predictor on blocks of four pixels, which must not move with the chunks.
+    period = (arguments.get("mosaic") or 1) * (4 if "effort" in arguments else 1)
+    periods = [period if batch <= axis < ndim else 1 for axis in range(image.ndim)]
     wraps = arguments.get("mode") == "wrap"
     image, halo = tile(image, depths, periods, wraps)
 

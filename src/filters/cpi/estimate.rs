@@ -1,7 +1,7 @@
 //! At flagged samples, the window's mean less the noise that its flagged samples are thought to add.
 
 use crate::engine::simd::*;
-use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Tile, Tiling, Window};
+use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Tile, Window};
 use crate::filters::mean::{MOST_IN_16_BITS, Mean, restore};
 use crate::filters::median::Median;
 use crate::filters::switch::keep_unflagged;
@@ -19,7 +19,7 @@ pub struct CpiEstimate {
 impl Kernel for CpiEstimate {
     fn plan(&self) -> Plan {
         let cost = 1.0 + 0.05 * self.window.count() as f64;
-        Plan { tiling: Tiling::About([32, 512]), ..Plan::new(Layout::Interleaved, self.window.reach, cost) }
+        Plan::new(Layout::Interleaved, self.window.reach, cost)
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {

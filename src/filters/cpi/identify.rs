@@ -4,7 +4,7 @@
 //! regions; all others lie inside one, and are found when it is flagged.
 
 use super::tree::{Cells, Cuts, Summary};
-use crate::engine::simd::{each, each2, each3};
+use crate::engine::simd::{dispatch, each2, each3};
 use crate::engine::{
     Buffer, Error, Job, Kernel, Layout, Number, Plan, Rect, Sample, Sink, Tile, Tiling, with_sample,
 };
@@ -58,16 +58,16 @@ impl Identify {
         for (c, settled) in settled.iter_mut().enumerate() {
             let mut leaves = regions
                 .leaves(&summaries.iter().map(|channels| channels[c]).collect::<Vec<_>>(), self.spread);
-            leaves.retain(|(cells, _)| regions.numbers(cells).count() > 1);
+            leaves.retain(|(cells, _)| cells[0].len() * cells[1].len() > 1);
             for (cells, summary) in leaves {
-                let (area, covered): (_, Vec<_>) =
-                    (regions.area(&cells), regions.numbers(&cells).map(|i| rects[i].clone()).collect());
+                let (area, mut covered) = (regions.area(&cells), Vec::new());
+                regions.visit(&cells, |i| covered.push(rects[i].clone()));
                 let mean = floor_of_mean(summary, area, origin);
                 let counts = job.survey(&covered, COST, |i, tile| {
                     count_above(tile, c, &whole(&covered[i]), &[mean])[0]
                 })?;
                 let verdict = self.verdict(mean, counts.into_iter().sum(), area);
-                regions.numbers(&cells).for_each(|i| settled[i] = Some(verdict));
+                regions.visit(&cells, |i| settled[i] = Some(verdict));
             }
         }
         Ok(settled)
@@ -87,13 +87,15 @@ impl Identify {
         let mut means = vec![origin; summaries.len()];
         for (cells, summary) in &leaves {
             let mean = floor_of_mean(*summary, cuts.area(cells), origin);
-            cuts.numbers(cells).for_each(|i| means[i] = mean);
+            cuts.visit(cells, |i| means[i] = mean);
         }
         let (counts, mut verdicts) =
             (count_above(tile, channel, cuts, &means), vec![Verdict::default(); means.len()]);
         for (cells, _) in &leaves {
-            let above = cuts.numbers(cells).map(|i| counts[i]).sum();
-            cuts.numbers(cells).for_each(|i| verdicts[i] = self.verdict(means[i], above, cuts.area(cells)));
+            let mut above = 0;
+            cuts.visit(cells, |i| above += counts[i]);
+            let area = cuts.area(cells);
+            cuts.visit(cells, |i| verdicts[i] = self.verdict(means[i], above, area));
         }
         verdicts
     }
@@ -180,42 +182,53 @@ fn summarise<T: Sample>(tile: &Tile<T>, channel: usize, cuts: &Cuts, origin: T) 
     let (samples, width, mut summaries) = (&tile.planes[channel], tile.grid.pitch, Vec::new());
     let (mut least, mut most, mut sums) =
         (Buffer::new(width), Buffer::new(width), Buffer::<T::Real>::new(width));
-    for rows in bands(tile, cuts) {
+    let (least, most, sums) = (&mut least[..width], &mut most[..width], &mut sums[..width]);
+    dispatch!(_simd => for rows in bands(tile, cuts) {
         least.fill(T::from_f64(f64::INFINITY));
         most.fill(T::from_f64(f64::NEG_INFINITY));
         sums.fill(Default::default());
-        for row in rows.map(|row| &samples[row]) {
-            each(&mut least, row, |least, sample| *least = if sample < *least { sample } else { *least });
-            each(&mut most, row, |most, sample| *most = if sample > *most { sample } else { *most });
-            each(&mut sums, row, move |sum, sample| *sum += sample.above::<T::Real>(origin));
+        for row in rows {
+            take_in(&samples[row], origin, least, most, sums);
         }
-        let (least, most, sums) = (&least[..], &most[..], &sums[..]);
-        let column = |x: usize| Summary { least: least[x], most: most[x], sum: sums[x].to_f64() };
-        summaries.extend(
-            cuts.0[1].windows(2).filter_map(|cell| (cell[0]..cell[1]).map(column).reduce(Summary::join)),
-        );
-    }
+        for cell in cuts.0[1].windows(2) {
+            let mut summary = Summary { least: least[cell[0]], most: most[cell[0]], sum: 0.0 };
+            for x in cell[0]..cell[1].min(width) {
+                summary = summary.join(Summary { least: least[x], most: most[x], sum: sums[x].to_f64() });
+            }
+            summaries.push(summary);
+        }
+    });
     summaries
+}
+
+#[inline(always)]
+fn take_in<T: Sample>(row: &[T], origin: T, least: &mut [T], most: &mut [T], sums: &mut [T::Real]) {
+    for x in 0..row.len().min(least.len()).min(most.len()).min(sums.len()) {
+        least[x] = if row[x] < least[x] { row[x] } else { least[x] };
+        most[x] = if row[x] > most[x] { row[x] } else { most[x] };
+        sums[x] += row[x].above::<T::Real>(origin);
+    }
 }
 
 /// For each cell, how many of its samples are above its entry in `means`.
 fn count_above<T: Sample>(tile: &Tile<T>, channel: usize, cuts: &Cuts, means: &[T]) -> Vec<usize> {
-    let (width, mut counts) = (tile.grid.pitch, Vec::with_capacity(means.len()));
+    let (samples, width, mut counts) =
+        (&tile.planes[channel], tile.grid.pitch, Vec::with_capacity(means.len()));
     let (mut limits, mut columns) = (Buffer::new(width), Buffer::<u32>::new(width));
+    let (limits, columns) = (&mut limits[..], &mut columns[..]);
     for (rows, means) in bands(tile, cuts).zip(means.chunks(cuts.0[1].len() - 1)) {
-        spread_out(cuts, means.iter().copied(), &mut limits);
+        spread_out(cuts, means.iter().copied(), limits);
         columns.fill(0);
         for row in rows {
-            each2(&mut columns, &tile.planes[channel][row], &limits, |count, sample, limit| {
-                *count += u32::from(sample > limit)
-            });
+            each2(columns, &samples[row], limits, |count, sample, limit| *count += u32::from(sample > limit));
         }
-        let columns = &columns[..];
-        counts.extend(
-            cuts.0[1]
-                .windows(2)
-                .map(|cell| columns[cell[0]..cell[1]].iter().map(|&count| count as usize).sum::<usize>()),
-        );
+        let mut total = 0;
+        for count in &mut *columns {
+            total += *count;
+            *count = total;
+        }
+        let before = |x: usize| if x > 0 { columns[x - 1] } else { 0 };
+        counts.extend(cuts.0[1].windows(2).map(|cell| (before(cell[1]) - before(cell[0])) as usize));
     }
     counts
 }

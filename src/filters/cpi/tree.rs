@@ -52,21 +52,26 @@ impl Cuts {
         self.0.each_ref().map(|cuts| 0..cuts.len() - 1)
     }
 
-    #[inline]
-    pub fn pixels(&self, cells: &Cells) -> [Range<usize>; 2] {
-        [0, 1].map(|axis| self.0[axis][cells[axis].start]..self.0[axis][cells[axis].end])
+    #[inline(always)]
+    pub fn pixels(&self, [rows, columns]: &Cells) -> [Range<usize>; 2] {
+        let [tops, lefts] = &self.0;
+        [tops[rows.start]..tops[rows.end], lefts[columns.start]..lefts[columns.end]]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn area(&self, cells: &Cells) -> usize {
-        self.pixels(cells).iter().map(Range::len).product()
+        let [rows, columns] = self.pixels(cells);
+        rows.len() * columns.len()
     }
 
-    /// The numbers of `cells`, counting row by row.
-    #[inline]
-    pub fn numbers(&self, [rows, columns]: &Cells) -> impl Iterator<Item = usize> + use<> {
-        let (across, columns) = (self.0[1].len() - 1, columns.clone());
-        rows.clone().flat_map(move |y| y * across + columns.start..y * across + columns.end)
+    /// Calls `work` with the number of each of `cells`, counting row by row.
+    #[inline(always)]
+    pub fn visit(&self, [rows, columns]: &Cells, mut work: impl FnMut(usize)) {
+        for y in rows.clone() {
+            for x in columns.clone() {
+                work(y * (self.0[1].len() - 1) + x);
+            }
+        }
     }
 
     /// The largest parts whose spread is within `spread`, and the single cells whose spread is not.

@@ -3,8 +3,9 @@
 //! The FIR is kept as what it adds to the mean of the neighbours, and the PWL function as what it adds to
 //! its argument. Both start at 0, and a flat block leaves them there.
 
-use super::FirPwl;
+use super::{FirPwl, ROWS_OF_BLOCKS};
 use crate::engine::simd::*;
+use fearless_simd::{f32x16, i32x16};
 
 /// The share of the newest error in the running mean square that steers the variable step.
 const FORGETTING: f32 = 0.125;
@@ -20,12 +21,12 @@ pub struct Learner<'a, S: Simd> {
     /// A block with its halo, all lanes of one pixel after another.
     pub samples: Vec<f32>,
     /// What the last scan would add to each sample of the block.
-    pub changes: Vec<S::f32s>,
+    pub changes: Vec<f32x16<S>>,
     /// From a sample to its neighbours.
     neighbours: Vec<isize>,
-    weights: Vec<S::f32s>,
+    weights: Vec<f32x16<S>>,
     /// For each sample of the block: its neighbours' mean and variance, and a step that cannot overshoot.
-    moments: Vec<[S::f32s; 3]>,
+    moments: Vec<[f32x16<S>; 3]>,
     /// Each lane's values at the breakpoints.
     heights: Vec<f32>,
 }
@@ -34,7 +35,7 @@ impl<'a, S: Simd> Learner<'a, S> {
     #[inline(always)]
     pub fn new(simd: S, settings: &'a FirPwl, [high, wide]: [usize; 2]) -> Self {
         let ([rows, columns], zero, lanes) =
-            (settings.window.sides(), S::f32s::splat(simd, 0.0), S::f32s::LEN);
+            (settings.window.sides(), f32x16::splat(simd, 0.0), ROWS_OF_BLOCKS);
         let pitch = wide + columns - 1;
         let offset = |&[y, x]: &[isize; 2]| (y * pitch as isize + x) * lanes as isize;
         Self {
@@ -52,12 +53,12 @@ impl<'a, S: Simd> Learner<'a, S> {
 
     #[inline(always)]
     pub fn reset(&mut self) {
-        self.weights.fill(S::f32s::splat(self.simd, 0.0));
+        self.weights.fill(f32x16::splat(self.simd, 0.0));
     }
 
     #[inline(always)]
     pub fn filter_block(&mut self, pause: &dyn Fn()) {
-        let zero = S::f32s::splat(self.simd, 0.0);
+        let zero = f32x16::splat(self.simd, 0.0);
         match self.neighbours.len() {
             USUAL => self.scan(&mut [zero; USUAL], pause),
             count => self.scan(&mut vec![zero; count], pause),
@@ -65,9 +66,9 @@ impl<'a, S: Simd> Learner<'a, S> {
     }
 
     #[inline(always)]
-    fn scan(&mut self, differences: &mut [S::f32s], pause: &dyn Fn()) {
+    fn scan(&mut self, differences: &mut [f32x16<S>], pause: &dyn Fn()) {
         let (simd, settings, [high, wide]) = (self.simd, self.settings, self.sides);
-        let ([ry, rx], count, zero) = (settings.window.reach, differences.len(), S::f32s::splat(simd, 0.0));
+        let ([ry, rx], count, zero) = (settings.window.reach, differences.len(), f32x16::splat(simd, 0.0));
         let (samples, heights) = (&self.samples[..], &mut self.heights[..]);
         let (taps, weights) = (Taps::new(samples, &self.neighbours[..count]), &mut self.weights[..count]);
         let (share, mut power) = (1.0 / count as f32, zero);
@@ -77,13 +78,13 @@ impl<'a, S: Simd> Learner<'a, S> {
             for y in 0..high {
                 let results = self.moments[y * wide..][..wide].iter_mut().zip(&mut self.changes[y * wide..]);
                 for (x, (moments, change)) in results.enumerate() {
-                    let at = ((y + ry) * (wide + 2 * rx) + x + rx) * S::f32s::LEN;
-                    let target = S::f32s::load(simd, samples, at);
+                    let at = ((y + ry) * (wide + 2 * rx) + x + rx) * ROWS_OF_BLOCKS;
+                    let target = f32x16::load(simd, samples, at);
                     if scan == 0 {
                         let (mut sum, mut squares) = (zero, zero);
                         for tap in 0..count {
-                            let difference = taps.load::<S, S::f32s>(simd, tap, at) - target;
-                            (sum, squares) = (sum + difference, squares + difference * difference);
+                            let difference = taps.load::<S, f32x16<S>>(simd, tap, at) - target;
+                            (sum, squares) = (sum + difference, difference.mul_add(difference, squares));
                         }
                         let energy = (squares - sum * sum * share).max(squares * 1e-6).max(1.0);
                         *moments =
@@ -91,8 +92,8 @@ impl<'a, S: Simd> Learner<'a, S> {
                     }
                     let ([mean, variance, fir_step], mut sums) = (*moments, [zero; 4]);
                     for (tap, (difference, &weight)) in differences.iter_mut().zip(&*weights).enumerate() {
-                        *difference = taps.load::<S, S::f32s>(simd, tap, at) - mean;
-                        sums = [sums[1], sums[2], sums[3], sums[0] + *difference * weight];
+                        *difference = taps.load::<S, f32x16<S>>(simd, tap, at) - mean;
+                        sums = [sums[1], sums[2], sums[3], difference.mul_add(weight, sums[0])];
                     }
                     let linear = mean + ((sums[0] + sums[1]) + (sums[2] + sums[3]));
                     let mut pwl_step = zero + settings.pwl_step;
@@ -102,9 +103,12 @@ impl<'a, S: Simd> Learner<'a, S> {
                     let error = bend(simd, heights, linear, target, pwl_step);
                     let correction = error * fir_step;
                     for (weight, &difference) in weights.iter_mut().zip(&*differences) {
-                        *weight += difference * correction;
+                        *weight = difference.mul_add(correction, *weight);
                     }
-                    (power, *change) = (power + (error * error - power) * FORGETTING, -error);
+                    if settings.variable_step {
+                        power += (error * error - power) * FORGETTING;
+                    }
+                    *change = -error;
                 }
             }
         }
@@ -113,26 +117,32 @@ impl<'a, S: Simd> Learner<'a, S> {
 
 /// Takes `linear` through the PWL function, moves that towards `target`, and gives the error before the move.
 #[inline(always)]
-fn bend<S: Simd>(simd: S, heights: &mut [f32], linear: S::f32s, target: S::f32s, step: S::f32s) -> S::f32s {
-    let (count, zero) = (heights.len() / S::f32s::LEN, S::f32s::splat(simd, 0.0));
+fn bend<S: Simd>(
+    simd: S,
+    heights: &mut [f32],
+    linear: f32x16<S>,
+    target: f32x16<S>,
+    step: f32x16<S>,
+) -> f32x16<S> {
+    let (count, zero) = (heights.len() / ROWS_OF_BLOCKS, f32x16::splat(simd, 0.0));
     // The breakpoints run from one interval below 0 to one above 255. Beyond them nothing is bent.
     let position = linear * ((count - 3) as f32 / 255.0) + 1.0;
     let is_inside = position.simd_ge(0.0) & position.simd_lt((count - 1) as f32);
     let position = is_inside.select(position, zero);
-    let (lower, upper_share) = (position.to_int::<S::i32s>(), position - position.floor());
+    let (lower, upper_share) = (position.to_int::<i32x16<S>>(), position - position.floor());
     let lower_share = is_inside.select(-upper_share + 1.0, zero);
-    let (mut places, mut pairs) = ([0; MOST_LANES / 4], [[0.0; 2]; MOST_LANES / 4]);
-    for lane in 0..S::f32s::LEN {
+    let (mut places, mut pairs) = ([0; ROWS_OF_BLOCKS], [[0.0; 2]; ROWS_OF_BLOCKS]);
+    for lane in 0..ROWS_OF_BLOCKS {
         places[lane] = lane * count + usize::from(lower[lane] as u16);
         pairs[lane].copy_from_slice(&heights[places[lane]..places[lane] + 2]);
     }
     let flat = pairs.as_flattened_mut();
-    let (below, above) = S::f32s::load(simd, flat, 0).deinterleave(S::f32s::load(simd, flat, S::f32s::LEN));
+    let (below, above) = f32x16::load(simd, flat, 0).deinterleave(f32x16::load(simd, flat, ROWS_OF_BLOCKS));
     let error = target - linear - (below * lower_share + above * upper_share);
     let (first, second) = (below + error * step * lower_share).interleave(above + error * step * upper_share);
     first.store(flat, 0);
-    second.store(flat, S::f32s::LEN);
-    for lane in 0..S::f32s::LEN {
+    second.store(flat, ROWS_OF_BLOCKS);
+    for lane in 0..ROWS_OF_BLOCKS {
         heights[places[lane]..places[lane] + 2].copy_from_slice(&pairs[lane]);
     }
     error

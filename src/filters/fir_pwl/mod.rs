@@ -9,7 +9,8 @@ use crate::engine::simd::*;
 use crate::engine::{Buffer, Grid, Kernel, Layout, Number, Plan, Sample, Sink, Tile, Tiling, Window};
 use learner::Learner;
 
-/// The rows of blocks that touch a strip: a multiple of every level's lanes.
+/// The rows of blocks that touch a strip, and the lanes at every CPU level: each step waits for the last,
+/// so narrower vectors gain from running side by side.
 const ROWS_OF_BLOCKS: usize = 16;
 /// On the scale of 0 to 255. It keeps wild samples from overflowing.
 const WILDEST: f64 = 1e6;
@@ -123,7 +124,7 @@ impl FirPwl {
         changes: &mut [f32],
         pause: &dyn Fn(),
     ) {
-        let ([ry, rx], lanes) = (self.window.reach, S::f32s::LEN);
+        let ([ry, rx], lanes) = (self.window.reach, ROWS_OF_BLOCKS);
         let mut learner = Learner::new(simd, self, [high, wide]);
         let index = |y: usize, x: usize, [up, left]: [usize; 2]| {
             grid.index([y as isize - up as isize, x as isize - left as isize])

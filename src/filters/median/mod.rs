@@ -14,7 +14,8 @@ mod unrolled;
 pub use footprint::{Footprint, offset};
 pub use missing::{VOID, missing_samples};
 
-use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Tiling};
+use crate::engine::simd::any;
+use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Strip, Tile, Tiling};
 use program::Program;
 use ranks::Ranked;
 
@@ -42,13 +43,14 @@ impl Median {
         let is_rectangle = footprint.is_rectangle();
         let can_sweep =
             is_rectangle && footprint.sides[0] > 1 && sweep::can_do(footprint.sides, ranked_tile(&footprint));
-        let longest_program = if footprint.sides[0] > 1 { 400 } else { 200 } / (sample_size + 1) * 2;
+        let longest_program = if footprint.sides[0] > 1 { 400 } else { 150 } / sample_size;
         let method = match footprint.sides {
             [3, 3] if is_rectangle => Method::Unrolled3,
             [5, 5] if is_rectangle => Method::Unrolled5,
             [7, 7] if is_rectangle => Method::Unrolled7,
-            [rows, _]
+            [rows, columns]
                 if rows > 1
+                    && columns <= histogram::WIDEST_WINDOW
                     && is_rectangle
                     && sample_size == 1
                     && (100..=histogram::MOST_MEMBERS).contains(&footprint.count) =>
@@ -70,9 +72,9 @@ impl Median {
     /// Writes to `out` the medians of `samples`, which has a plane for each frame under the footprint.
     pub fn of_all<T: Sample>(&self, grid: &Grid, samples: &[T], out: &mut [T], pause: &dyn Fn()) {
         match &self.method {
-            Method::Unrolled3 => unrolled::medians::<T, 3>(grid, samples, out),
-            Method::Unrolled5 => unrolled::medians::<T, 5>(grid, samples, out),
-            Method::Unrolled7 => unrolled::medians::<T, 7>(grid, samples, out),
+            Method::Unrolled3 => unrolled::medians::<T, 3>(grid, samples, out, 0),
+            Method::Unrolled5 => unrolled::medians::<T, 5>(grid, samples, out, 0),
+            Method::Unrolled7 => unrolled::medians::<T, 7>(grid, samples, out, 0),
             Method::Histogram => (0..grid.step).for_each(|channel| {
                 let (samples, out) = (
                     bytemuck::cast_slice(&samples[channel..]),
@@ -107,6 +109,21 @@ impl Median {
         missing::mark_voids(&self.footprint, grid, missing, out)
     }
 
+    /// Fills the strip's output with medians, unless a sample `is_missing`.
+    pub fn of_strip<T: Sample>(&self, strip: &mut Strip<T>, is_missing: impl Fn(T) -> bool + Copy) -> bool {
+        match self.method {
+            Method::Unrolled3 => {
+                unrolled::medians::<T, 3>(&strip.grid, strip.samples, strip.out, strip.shift)
+            }
+            Method::Unrolled5 => {
+                unrolled::medians::<T, 5>(&strip.grid, strip.samples, strip.out, strip.shift)
+            }
+            _ => return false,
+        }
+        // Looked for afterwards, when the samples are in the cache.
+        !(T::IS_FLOAT && any(strip.samples, is_missing))
+    }
+
     fn slide<T: Sample>(
         &self,
         grid: &Grid,
@@ -138,18 +155,30 @@ impl Kernel for Median {
     fn plan(&self) -> Plan {
         let footprint = &self.footprint;
         let (cost, tiling) = match self.method {
-            Method::Histogram => (15.0, Tiling::AtMost([footprint.sides[0].clamp(64, 256) * 3, 512])),
+            Method::Histogram => {
+                (15.0, Tiling::AtMost([footprint.sides[0].clamp(64, 256) * 3, histogram::WIDEST_TILE]))
+            }
             Method::Sweep | Method::Sliding => (60.0, Tiling::AtMost(ranked_tile(footprint))),
-            _ => (0.02 * footprint.count as f64, Tiling::About([16, 1024])),
+            Method::Unrolled3 | Method::Unrolled5 => {
+                (0.04 * footprint.count as f64, Tiling::About([32, 4100]))
+            }
+            _ => (0.1 * footprint.count as f64, Tiling::About([16, 1000])),
         };
         let plan = Plan::new(Layout::Interleaved, footprint.reach(), cost);
-        Plan { depth: footprint.depth.clone(), tiling, accepts_missing: self.accepts_missing, ..plan }
+        let streams = self.accepts_missing && matches!(self.method, Method::Unrolled3 | Method::Unrolled5);
+        Plan {
+            depth: footprint.depth.clone(),
+            tiling,
+            streams,
+            accepts_missing: self.accepts_missing,
+            ..plan
+        }
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
         let (grid, pause) = (&tile.grid, || tile.stop_if_cancelled());
         let mut out = grid.planes(1);
-        match missing_samples(tile, |sample| sample.partial_cmp(&sample).is_none()) {
+        match missing_samples(tile, is_nan) {
             Some(missing) => {
                 sink.flag(&self.of_present(grid, &tile.planes.all, &missing.all, &mut out[0], &pause))
             }
@@ -157,4 +186,13 @@ impl Kernel for Median {
         }
         sink.write(&out);
     }
+
+    fn stream<T: Sample>(&self, mut strip: Strip<T>) -> bool {
+        self.of_strip(&mut strip, is_nan)
+    }
+}
+
+#[inline(always)]
+fn is_nan<T: Sample>(sample: T) -> bool {
+    sample.partial_cmp(&sample).is_none()
 }

@@ -1,6 +1,7 @@
 //! Sorts one channel of a tile, so that large windows can work on ranks whatever the dtype.
 
 use super::footprint::Footprint;
+use crate::engine::simd::dispatch;
 use crate::engine::{Buffer, Grid, Sample};
 
 const DIGIT_BITS: u32 = 11;
@@ -37,8 +38,13 @@ impl<T: Sample> Ranked<T> {
                 .zip(samples[line(i)].iter().step_by(grid.step))
                 .for_each(|(to, from)| *to = *from);
         }
-        let keys = values.iter().map(|value: &T| value.key());
-        let (least, most) = keys.fold((u64::MAX, 0), |(least, most), key| (key.min(least), key.max(most)));
+        let (least, most) = dispatch!(_simd => {
+            let (mut least, mut most) = (u64::MAX, 0);
+            for value in values.iter() {
+                (least, most) = (least.min(T::key(*value)), most.max(T::key(*value)));
+            }
+            (least, most)
+        });
         let bits = u64::BITS - (most - least).leading_zeros();
         // Two digits tell nearly all samples apart; the few that they do not are then sorted by comparing.
         let dropped = bits.saturating_sub(2 * DIGIT_BITS);
@@ -58,8 +64,14 @@ impl<T: Sample> Ranked<T> {
         }
         radix_sort(&mut sorted, count, bits - dropped);
         if dropped > 0 {
-            for alike in sorted[..count].chunk_by_mut(|a, b| a >> 32 == b >> 32) {
-                alike.sort_unstable_by_key(|&entry| values[entry as u32 as usize].key());
+            let (sorted, values, mut start) = (&mut sorted[..count], &values[..], 0);
+            while let Some(skipped) =
+                sorted[start..].windows(2).position(|pair| (pair[0] ^ pair[1]) >> 32 == 0)
+            {
+                let rest = &mut sorted[start + skipped..];
+                let len = rest.iter().take_while(|&entry| (entry ^ rest[0]) >> 32 == 0).count();
+                rest[..len].sort_unstable_by_key(|&entry| values[entry as u32 as usize].key());
+                start += skipped + len;
             }
         }
         Self { height, width, values, sorted, count }

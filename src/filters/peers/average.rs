@@ -6,7 +6,7 @@ use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Ti
 use crate::filters::distance::{Norm, with_channels};
 use crate::filters::mean::{MOST_IN_16_BITS, Mean, restore};
 use crate::filters::pairs::in_all_channels;
-use crate::filters::sort::{Sorter, with_scratch};
+use crate::filters::sort::{SMALL, Sorter, with_scratch};
 use crate::filters::switch::flagged;
 use crate::filters::vector::{replace, vector_medians_at};
 
@@ -65,7 +65,21 @@ impl PeerGroupAverage {
         let values = tile.widen::<N>(values, origin);
         let guide = tile.companion.as_ref().map(|_| tile.widen::<N>(guide, origin));
         let inputs = [&guide.as_ref().unwrap_or(&values).all[..], &values.all[..]];
-        restore(tile, &self.means(grid, inputs, &offsets, sizes.as_ref().map(|sizes| &sizes[0])), origin)
+        // Integer keys may have room below them for a member's number, which then settles ties.
+        let largest_key =
+            if channels == 1 { 1.0 } else { channels as f64 * 256f64.powi(size_of::<T>() as i32) };
+        let room = 2f64.powi(match size_of::<N>() {
+            2 => 15,
+            4 => 24,
+            _ => 53,
+        }) / 256f64.powi(size_of::<T>() as i32)
+            / largest_key;
+        let has_room = !T::IS_FLOAT && room >= self.window.count() as f64;
+        restore(
+            tile,
+            &self.means(grid, inputs, &offsets, sizes.as_ref().map(|sizes| &sizes[0]), has_room),
+            origin,
+        )
     }
 
     fn means<N: Mean>(
@@ -74,6 +88,7 @@ impl PeerGroupAverage {
         inputs: [&[N]; 2],
         offsets: &[isize],
         sizes: Option<&[N]>,
+        has_room: bool,
     ) -> Planes<N> {
         let (n, sorter) = (self.window.count(), Sorter::new(self.window.count() - 1));
         let weight = |[y, x]: [isize; 2]| {
@@ -86,14 +101,18 @@ impl PeerGroupAverage {
                 let offsets = &offsets[..keys.len() * channels];
                 let (guide, values) = (Taps::new(inputs[0], offsets), Taps::new(inputs[1], offsets));
                 let group = Group { guide, values, channels, sizes, weights: &weights[..keys.len()], sorter: &sorter };
-                self.in_lanes(simd, grid, group, [keys, sorted], &mut means.all)
+                if has_room && keys.len() == SMALL {
+                    self.in_lanes::<_, N, true>(simd, grid, group, [keys, sorted], &mut means.all)
+                } else {
+                    self.in_lanes::<_, N, false>(simd, grid, group, [keys, sorted], &mut means.all)
+                }
             })
         }));
         means
     }
 
     #[inline(always)]
-    fn in_lanes<S: Simd, N: Mean>(
+    fn in_lanes<S: Simd, N: Mean, const NUMBERED: bool>(
         &self,
         simd: S,
         grid: &Grid,
@@ -103,30 +122,40 @@ impl PeerGroupAverage {
     ) {
         let Group { guide, values, channels, sizes, weights, sorter } = group;
         let (n, zero, one) = (keys.len(), Vector::<S, N>::of(simd, 0.0), Vector::<S, N>::of(simd, 1.0));
-        let fixed = Vector::<S, N>::of(simd, self.peers[0] as f64);
+        let weights: Vec<_> = weights.iter().map(|&weight| Vector::<S, N>::splat(simd, weight)).collect();
+        let (weights, fixed) = (&weights[..n], self.peers[0]);
         for at in grid.span().step_by(Vector::<S, N>::LEN) {
             for member in 1..n {
-                let key = Norm::Euclidean.fold(simd, guide, channels, [0, member], at);
+                let mut key: Vector<S, N> = Norm::Euclidean.fold(simd, guide, channels, [0, member], at);
+                if NUMBERED {
+                    key = key * Vector::<S, N>::of(simd, n as f64) + Vector::<S, N>::of(simd, member as f64);
+                }
                 (keys[member], sorted[member]) = (key, key);
             }
             sorter.sort(&mut sorted[1..]);
 
+            let (mut size, mut farthest) = (Vector::<S, N>::of(simd, fixed as f64), sorted[fixed - 1]);
+            if let Some(sizes) = sizes {
+                (size, farthest) = (Vector::<S, N>::load(simd, sizes, at), zero);
+                for (rank, &key) in sorted.iter().enumerate() {
+                    farthest =
+                        farthest.max(N::only(simd, size.simd_gt(Vector::<S, N>::of(simd, rank as f64)), key));
+                }
+            }
             // All who are nearer than the farthest peer belong; those as far take the room that is left.
-            let size = if let Some(sizes) = sizes { Vector::<S, N>::load(simd, sizes, at) } else { fixed };
-            let mut farthest = zero;
-            for (rank, &key) in sorted.iter().enumerate() {
-                farthest = size.simd_gt(Vector::<S, N>::of(simd, rank as f64)).select(key, farthest);
-            }
-            let mut room = size - one;
+            let (mut room, mut total) = (size - one, one);
             for key in &keys[1..] {
-                room -= key.simd_lt(farthest).select(one, zero);
+                room -= N::only(simd, key.simd_lt(farthest), one);
             }
-            let mut total = one;
             for (key, &weight) in keys[1..].iter_mut().zip(&weights[1..]) {
                 let is_tied = key.simd_eq(farthest);
-                let belongs = key.simd_lt(farthest) | (is_tied & room.simd_gt(zero));
-                room -= is_tied.select(one, zero);
-                *key = belongs.select(Vector::<S, N>::splat(simd, weight), zero);
+                let belongs = if NUMBERED {
+                    key.simd_le(farthest)
+                } else {
+                    key.simd_lt(farthest) | (is_tied & room.simd_gt(zero))
+                };
+                room -= N::only(simd, is_tied, one);
+                *key = N::only(simd, belongs, weight);
                 total += *key;
             }
 

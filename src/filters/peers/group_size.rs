@@ -4,7 +4,7 @@ use super::PeerGroupAverage;
 use crate::engine::simd::*;
 use crate::engine::{Grid, Planes, Real};
 use crate::filters::distance::{Norm, with_channels};
-use crate::filters::fisher::{Spread, best_split};
+use crate::filters::fisher::{Fisher, Spread};
 use crate::filters::sort::{Sorter, with_scratch};
 
 impl PeerGroupAverage {
@@ -32,25 +32,27 @@ impl PeerGroupAverage {
         sizes: &mut [R],
     ) {
         let (n, steps) = (sorted.len(), self.window.reach[0].max(self.window.reach[1]));
+        let fisher = Fisher::<R>::new(n, self.peers, Spread::SumsOfSquares);
         for at in grid.span().step_by(Reals::<S, R>::LEN) {
             for (i, distance) in sorted[1..].iter_mut().enumerate() {
                 *distance = Norm::Euclidean.between(simd, taps, channels, [0, i + 1], at);
             }
             sorter.sort(&mut sorted[1..]);
+            let Some(gap) = self.gap else {
+                fisher.split(simd, sorted, None, [sums, squares]).store(sizes, at);
+                continue;
+            };
             let mut kept = Reals::<S, R>::of(simd, n as f64);
-            if let Some(gap) = self.gap {
-                for rank in 1..n {
-                    if rank + steps >= n {
-                        let count = Reals::<S, R>::of(simd, rank as f64);
-                        let is_cut = (sorted[rank] - sorted[rank - 1]).simd_gt(R::from_f64(gap));
-                        kept = is_cut.select(kept.min(count), kept);
-                        sorted[rank] = count.simd_lt(kept).select(sorted[rank], sorted[rank - 1]);
-                    }
+            for rank in 1..n {
+                if rank + steps >= n {
+                    let count = Reals::<S, R>::of(simd, rank as f64);
+                    let is_cut = (sorted[rank] - sorted[rank - 1]).simd_gt(R::from_f64(gap));
+                    kept = is_cut.select(kept.min(count), kept);
+                    sorted[rank] = count.simd_lt(kept).select(sorted[rank], sorted[rank - 1]);
                 }
             }
-            best_split::<S, R>(simd, sorted, kept, self.peers, Spread::SumsOfSquares, [sums, squares])
-                .min(kept)
-                .store(sizes, at);
+            let size = fisher.split(simd, sorted, Some(kept), [sums, squares]);
+            size.min(kept).store(sizes, at);
         }
     }
 }

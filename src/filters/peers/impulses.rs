@@ -25,7 +25,7 @@ impl Kernel for Impulses {
     fn plan(&self) -> Plan {
         let (n, reach) = (self.window.count(), self.window.reach);
         Plan {
-            tiling: Tiling::About([32, (4608 / n).max(32)]),
+            tiling: Tiling::About([16, (160_000 / n / n).clamp(64, 2000)]),
             ..Plan::new(Layout::Planar, reach, 0.25 * n as f64)
         }
     }

@@ -76,20 +76,22 @@ impl Lab {
     }
 
     /// The inverse of `of`, clipped to what RGB can show.
+    #[inline]
     pub fn to_rgb<T: Sample>(&self, [lightness, a, b]: [f64; 3], zero: T) -> [T; 3] {
         let y = lightness / 116.0;
         let cube =
             |root: f64| if root > KNEE { root * root * root } else { (root - 4.0 / 29.0) * (108.0 / 841.0) };
-        let [x, y, z] = [y + a * 0.002, y, y - b * 0.005].map(cube);
-        self.from_xyz.map(|[from_x, _, from_z]| {
+        let (x, y, z, mut rgb) = (cube(y + a * 0.002), cube(y), cube(y - b * 0.005), [zero; 3]);
+        for (sample, &[from_x, _, from_z]) in rgb.iter_mut().zip(&self.from_xyz) {
             let light = (y + from_x * (x - y) + from_z * (z - y)).clamp(0.0, 1.0);
             let value = match self.is_srgb {
                 false => light,
                 true if light > SRGB_KNEE / 12.92 => 1.055 * light.powf(1.0 / 2.4) - 0.055,
                 true => 12.92 * light,
             };
-            zero.raised((self.black + value * self.span).to())
-        })
+            *sample = zero.raised((self.black + value * self.span).to());
+        }
+        rgb
     }
 }
 

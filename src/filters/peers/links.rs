@@ -92,22 +92,30 @@ pub fn lonely(
     let (offsets, all, mut flags) = (links.around(grid, neighbours), links.all(), grid.planes(1));
     let out = &mut flags[0];
     dispatch!(_simd => for start in span.step_by(Grid::SLACK) {
-        let mut wanted = [least as u16; Grid::SLACK];
-        for offsets in offsets.chunks(u8::MAX.into()) {
-            let mut count = [0u8; Grid::SLACK];
-            for &offset in offsets {
-                let links = &all[start.wrapping_add_signed(offset)..][..Grid::SLACK];
-                for i in 0..Grid::SLACK {
-                    count[i] = count[i].wrapping_add(links[i]);
-                }
-            }
-            for i in 0..Grid::SLACK {
-                wanted[i] = wanted[i].saturating_sub(count[i].into());
-            }
-        }
-        for (flag, wanted) in out[start..][..Grid::SLACK].iter_mut().zip(&wanted) {
-            *flag = u8::from(*wanted > 0);
-        }
+        fewer(offsets.len(), least, &mut out[start..], #[inline(always)] |neighbour, links| {
+            links.copy_from_slice(&all[start.wrapping_add_signed(offsets[neighbour])..][..Grid::SLACK]);
+        });
     });
     flags
+}
+
+/// Flags those of the next pixels for which `peer` gives a 1 fewer than `least` times in `count`.
+#[inline(always)]
+pub fn fewer(count: usize, least: usize, flags: &mut [u8], peer: impl Fn(usize, &mut [u8; Grid::SLACK])) {
+    let mut wanted = [least as u16; Grid::SLACK];
+    for first in (0..count).step_by(u8::MAX.into()) {
+        let (mut found, mut links) = ([0u8; Grid::SLACK], [0; Grid::SLACK]);
+        for number in first..count.min(first + usize::from(u8::MAX)) {
+            peer(number, &mut links);
+            for i in 0..Grid::SLACK {
+                found[i] = found[i].wrapping_add(links[i]);
+            }
+        }
+        for i in 0..Grid::SLACK {
+            wanted[i] = wanted[i].saturating_sub(found[i].into());
+        }
+    }
+    for (flag, wanted) in flags[..Grid::SLACK].iter_mut().zip(&wanted) {
+        *flag = u8::from(*wanted > 0);
+    }
 }

@@ -2,7 +2,7 @@
 //! (Lai, Chung, Yang, Chen and Lin). Neither depends on the order of a scan.
 
 use super::Lab;
-use super::links::{self, Links, lonely};
+use super::links::{self, Links, fewer, lonely};
 use super::sound_mean::{SoundNeighbours, WIDEST};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Tile, Tiling, Window};
@@ -23,7 +23,7 @@ impl Kernel for TwoStage {
         let hops = if self.lab.is_some() { 2 } else { 3 };
         let reach = [0, 1].map(|axis| hops * self.window.reach[axis] + self.margin(0)[axis]);
         Plan {
-            tiling: Tiling::About([96, 192]),
+            tiling: Tiling::About([72, 242]),
             ..Plan::new(Layout::Planar, reach, 0.4 * self.window.count() as f64)
         }
     }
@@ -155,21 +155,20 @@ impl TwoStage {
 fn unreached(links: &[u8], places: &[Vec<[isize; 2]>], least: usize, flags: &mut [u8], span: Range<usize>) {
     for start in span.step_by(Grid::SLACK) {
         let link = |offset: isize| &links[start.wrapping_add_signed(offset)..][..Grid::SLACK];
-        let mut wanted = [least as u16; Grid::SLACK];
-        for routes in places {
-            let mut reached = [0; Grid::SLACK];
-            for &[first, second] in routes {
-                let (first, second) = (link(first), link(second));
-                for i in 0..Grid::SLACK {
-                    reached[i] |= first[i] & second[i];
+        fewer(
+            places.len(),
+            least,
+            &mut flags[start..],
+            #[inline(always)]
+            |place, reached| {
+                *reached = [0; _];
+                for &[first, second] in &places[place] {
+                    let (first, second) = (link(first), link(second));
+                    for i in 0..Grid::SLACK {
+                        reached[i] |= first[i] & second[i];
+                    }
                 }
-            }
-            for i in 0..Grid::SLACK {
-                wanted[i] = wanted[i].saturating_sub(reached[i].into());
-            }
-        }
-        for (flag, wanted) in flags[start..][..Grid::SLACK].iter_mut().zip(&wanted) {
-            *flag = u8::from(*wanted > 0);
-        }
+            },
+        );
     }
 }

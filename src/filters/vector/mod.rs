@@ -20,5 +20,5 @@ use crate::engine::{Layout, Plan, Tiling, Window};
 /// These filters keep several planes for each member of the window, so tiles shrink as it grows.
 fn plan(window: Window, cost_per_member: f64) -> Plan {
     let plan = Plan::new(Layout::Planar, window.reach, cost_per_member * window.count() as f64);
-    Plan { tiling: Tiling::About([32, (1200 / window.count()).max(32)]), ..plan }
+    Plan { tiling: Tiling::About([24, (2300 / window.count()).clamp(32, 254)]), ..plan }
 }

@@ -21,9 +21,8 @@ pub fn vector_medians_at<T: Sample>(
     let (grid, members, origin) = (&tile.grid, tile.grid.window(window), tile.origin());
     let source = |place: usize, choice: T::Real| place.wrapping_add_signed(members[member(choice)]);
     if places.len() * window.count() > CROWDED * grid.span_with(window.reach).len() {
-        let sums =
-            VectorMedian { window, norm: Norm::Euclidean }.sums(grid, &tile.widen::<T::Real>(planes, origin));
-        let choices = sums.least(grid);
+        let colours = tile.widen::<T::Real>(planes, origin);
+        let choices = VectorMedian { window, norm: Norm::Euclidean }.choices(grid, &colours);
         return places.iter().map(|&place| source(place, choices[0][place])).collect();
     }
     let mut gatherer = Gatherer::new(grid, planes, window, origin);

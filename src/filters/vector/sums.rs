@@ -6,7 +6,7 @@
 use super::choice::first_least;
 use crate::engine::simd::*;
 use crate::engine::{Grid, Planes, Real, Window};
-use crate::filters::pairs::Pairs;
+use crate::filters::pairs::{ALIGNED, Pairs};
 use crate::filters::sort::with_scratch;
 
 pub struct Sums<R> {
@@ -24,12 +24,16 @@ impl<R: Real> Sums<R> {
             (-2 * ry..=2 * ry).flat_map(|dy| (-2 * rx..=2 * rx).map(move |dx| [dy, dx])).collect();
         let (around, mut planes) = (pairs.around(grid, &steps), grid.planes(window.count()));
         let (all, span) = (pairs.all(), grid.span_with(window.reach));
+        let span = span.start / ALIGNED * ALIGNED..span.end;
         dispatch!(simd => {
             let zero = Reals::<_, R>::of(simd, 0.0);
             match sides {
-                [3, 3] => in_lanes(simd, [3, 3], all, &around, span, &mut [zero; 25], &mut planes),
-                [5, 5] => in_lanes(simd, [5, 5], all, &around, span, &mut [zero; 81], &mut planes),
-                _ => in_lanes(simd, sides, all, &around, span, &mut vec![zero; around.len()], &mut planes),
+                [3, 3] => in_lanes(simd, [3, 3], all, &around, span, [&mut [zero; 5], &mut [zero; 15]], &mut planes),
+                [5, 5] => in_lanes(simd, [5, 5], all, &around, span, [&mut [zero; 9], &mut [zero; 45]], &mut planes),
+                [high, wide] => {
+                    let [line, table] = &mut [2 * high.max(wide) - 1, (2 * high - 1) * wide].map(|len| vec![zero; len]);
+                    in_lanes(simd, sides, all, &around, span, [line, table], &mut planes)
+                }
             }
         });
         let offset =
@@ -63,38 +67,45 @@ fn in_lanes<S: Simd, R: Real>(
     distances: &[R],
     offsets: &[isize],
     span: std::ops::Range<usize>,
-    table: &mut [Reals<S, R>],
+    [line, table]: [&mut [Reals<S, R>]; 2],
     sums: &mut Planes<R>,
 ) {
-    let (taps, pitch) = (Taps::new(distances, &offsets[..table.len()]), 2 * wide - 1);
-    let (stride, sums) = (sums.stride, &mut sums.all[..]);
+    let ([down, across], zero) = ([2 * high - 1, 2 * wide - 1], Reals::<S, R>::of(simd, 0.0));
+    let (taps, stride, sums) =
+        (Taps::new(distances, &offsets[..down * across]), sums.stride, &mut sums.all[..]);
     for at in span.step_by(Reals::<S, R>::LEN) {
-        taps.load_all(simd, at, table);
-        table[table.len() / 2] = Reals::<S, R>::of(simd, 0.0);
-        for y in 0..2 * high - 1 {
-            box_sums(&mut table[y * pitch..], 1, wide);
+        for y in 0..down {
+            for (x, distance) in line[..across].iter_mut().enumerate() {
+                *distance =
+                    if [y + 1, x + 1] == [high, wide] { zero } else { taps.load(simd, y * across + x, at) };
+            }
+            box_sums(&mut line[..across]);
+            for x in 0..wide {
+                table[x * down + y] = line[x];
+            }
         }
         for x in 0..wide {
-            box_sums(&mut table[x..], pitch, high);
-            for y in 0..high {
-                table[y * pitch + x].store(sums, at + (y * wide + x) * stride);
+            line[..down].copy_from_slice(&table[x * down..][..down]);
+            box_sums(&mut line[..down]);
+            for (y, sum) in line[..high].iter().enumerate() {
+                sum.store(sums, at + (y * wide + x) * stride);
             }
         }
     }
 }
 
-/// Replaces the first `side` of `2 * side - 1` values, `stride` apart, by the sum of `side` from each on.
+/// Replaces the first `side` of `2 * side - 1` values by the sum of `side` from each on.
 /// It only adds, so one huge value does not swamp the sums that it is not in.
 #[inline(always)]
-fn box_sums<V: Copy + std::ops::Add<Output = V>>(values: &mut [V], stride: usize, side: usize) {
+fn box_sums<V: Copy + std::ops::Add<Output = V>>(values: &mut [V]) {
+    let side = values.len().div_ceil(2);
     for i in (0..side - 1).rev() {
-        values[i * stride] = values[i * stride] + values[(i + 1) * stride];
+        values[i] = values[i] + values[i + 1];
     }
     for i in 1..side {
-        let ahead = (side - 1 + i) * stride;
         if i > 1 {
-            values[ahead] = values[ahead] + values[ahead - stride];
+            values[side - 1 + i] = values[side - 1 + i] + values[side - 2 + i];
         }
-        values[i * stride] = values[i * stride] + values[ahead];
+        values[i] = values[i] + values[side - 1 + i];
     }
 }

@@ -4,7 +4,7 @@ use super::choice::{first_least, pick};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Kernel, Plan, Real, Sample, Sink, Tile, Window};
 use crate::filters::distance::Norm;
-use crate::filters::fisher::{Spread, best_split};
+use crate::filters::fisher::{Fisher, Spread};
 use crate::filters::pairs::Pairs;
 use crate::filters::sort::{Sorter, with_scratch};
 
@@ -87,6 +87,7 @@ impl Trimmed {
         choices: &mut [R],
     ) {
         let (n, zero, one) = (scores.len(), Reals::<S, R>::of(simd, 0.0), Reals::<S, R>::of(simd, 1.0));
+        let fisher = Fisher::<R>::new(n, [1, n - 1], Spread::Variances);
         for row in grid.rows() {
             for at in row.step_by(Reals::<S, R>::LEN) {
                 let alpha = match self.alpha {
@@ -110,8 +111,8 @@ impl Trimmed {
                             }
                         }
                         sum_sorter.sort(scores);
-                        let all = Reals::<S, R>::of(simd, n as f64);
-                        best_split::<S, R>(simd, scores, all, [1, n - 1], Spread::Variances, [spare, more])
+
+                        fisher.split(simd, scores, None, [spare, more])
                     }
                 };
                 for (rank, weight) in spare.iter_mut().enumerate() {
