@@ -54,7 +54,9 @@ def squared_error(ours: float, trial: float) -> bool:
     return ours <= trial * 1.05
 
 
-def on_average(measure: Callable[[float, int], float], densities: Sequence[float], draws: int = DRAWS) -> list[float]:
+def on_average(
+    measure: Callable[[float, int], float], densities: Sequence[float], draws: int = DRAWS
+) -> list[float]:
     return [float(np.mean([measure(density, seed) for seed in range(draws)])) for density in densities]
 
 

@@ -301,3 +301,18 @@ def test_an_estimate_serves_a_brighter_frame():
 def test_wrong_arguments_are_named(keywords, error, message):
     with pytest.raises(error, match=message):
         unspeck.denoise(GREY, **keywords)
+
+
+@pytest.mark.parametrize("size", [8, 9, 11, 14])
+def test_type_without_blank_space_keeps_its_dots_and_its_paper(size):
+    sheet = Image.new("L", (300, 200), 255)
+    pen, rng = ImageDraw.Draw(sheet), np.random.default_rng(size)
+    pen.fontmode = "1"
+    for top in range(0, 200, size + 2):
+        words = rng.choice(["minimum", "visibility.", "i.e.", "brown", "fox:", "jumps", "over"], 30)
+        pen.text((0, top), " ".join(words), fill=0, font_size=size)
+    truth = np.asarray(sheet)
+    assert np.array_equal(unspeck.denoise(truth), truth)
+    for density in (0.01, 0.03, 0.1):
+        noisy = unspeck.noise.random_valued(truth, density, rng=0)
+        assert psnr(truth, unspeck.denoise(noisy)) > psnr(truth, noisy)

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from unspeck._noise_model import Model
+from unspeck._noise_model import Model, Shares
 from unspeck._scale import Array
 
 # Up to this rate at each end, the figure is only a limit, and the impulses are counted one by one.
@@ -18,6 +19,8 @@ _CLUSTERED = 0.1
 _TWO_LEVELS = 0.97
 # Or if so many of the other samples are close to that end.
 _CLOSE = 0.25
+# Type is crowded if so many squares of this side hold ink. Then this share of its ink may be lone dots.
+_CROWDED, _BLANK_SIDE, _DOTS = 0.6, 5, 1 / 12
 
 
 class Ends(NamedTuple):
@@ -40,6 +43,29 @@ def end_rates(planes: Array, model: Model) -> Ends:
     return Ends(*limited)
 
 
+def without_dots(planes: Array, model: Model) -> Shares:
+    """The model's rates, less the specks of ink that type without blank space has by itself.
+
+    Nothing there tells a full stop from pepper, so a few are given the benefit of the doubt.
+    """
+    rates = Shares(*(share * model.rate for share in model.shares))
+    if not model.is_drawing or min(planes.shape[1:]) < _BLANK_SIDE:
+        return rates
+    for name, end in (("pepper", model.low), ("salt", model.high)):
+        is_ink = (planes == end).all(0)
+        if 0 < getattr(rates, name) < is_ink.mean() * _DOTS and is_ink.mean() < _MOSTLY:
+            is_inked = sliding_window_view(is_ink, (_BLANK_SIDE,) * 2)[::3, ::3].any((2, 3))
+            rates = rates._replace(**{name: 0.0}) if is_inked.mean() > _CROWDED else rates
+    return rates
+
+
+def _is_patterned(is_end: Array, share: float) -> bool:
+    """Whether neighbours depend on each other along an axis. In small type that can cancel over all eight."""
+    pairs = [flags[:, lag:] & flags[:, :-lag] for flags in (is_end, is_end.swapaxes(1, 2)) for lag in (1, 2)]
+    limit = (_CLUSTERED + 4 / is_end.size**0.5) * share * (1 - share)
+    return any(abs(both.mean() - share**2) > limit for both in pairs if both.size > is_end.size * 0.9)
+
+
 def _read(is_end: Array) -> tuple[float, float, bool]:
     """The rate of impulses at an end, the share of all samples there, and whether that is a page's."""
     flags, share = is_end.view(np.uint8), float(np.count_nonzero(is_end) / is_end.size)
@@ -60,5 +86,6 @@ def _read(is_end: Array) -> tuple[float, float, bool]:
     lonely, error = rate_among(beside <= n for n in range(9))
     crowded = rate_among(beside >= 8 - n for n in range(9))[0] if share > _MOSTLY else lonely
     is_page = share > _MOSTLY and max(abs(crowded - lonely), abs(share - lonely)) > _CLUSTERED + error
+    is_page = is_page or (share > _MOSTLY and _is_patterned(is_end, share))
     # If the scene adds nothing that shows, the count of all is the more exact.
     return share if share < lonely + error else lonely, share, is_page

@@ -8,7 +8,7 @@ from unspeck import _unspeck_engine as engine
 from unspeck._job import Job
 from unspeck._noise_calm import Residuals, has_strokes
 from unspeck._noise_count import counted, is_colourless, with_rates
-from unspeck._noise_ends import end_rates
+from unspeck._noise_ends import end_rates, without_dots
 from unspeck._noise_model import Model, Rounds, Shares, rounds_for
 from unspeck._noise_sample import sample_of, sheet_of
 from unspeck._scale import Array
@@ -61,6 +61,8 @@ def fitted_model(frames: Sequence[Job]) -> Model:
         if model.rate >= least:
             residuals = _residuals(_part(planes, wanted), model, threads)
             model = counted(residuals, model, ends)
+    if sum(rates := without_dots(planes, model)) < 0.99 * model.rate:
+        model = with_rates(model, rates, np.array(model.hits))
     model = _with_softness(planes, model, threads)
     if is_colourless(residuals, model):
         model = model._replace(channels=1, hits=(model.rate, 0.0, 0.0))

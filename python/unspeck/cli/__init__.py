@@ -46,6 +46,6 @@ def _show_version(context: click.Context, _option: click.Parameter, wanted: bool
 def main() -> None:
     """Remove impulse noise from images, folders of them, and stacks.
 
-    Try `unspeck demo`. Then `unspeck compare noisy.png` shows which filter suits your image, and
-    `unspeck FILTER noisy.png -o clean.png` runs it.
+    Try `unspeck demo`. Then `unspeck denoise noisy.png -o clean.png` needs no parameters, and
+    `unspeck compare noisy.png` shows what the other filters would do.
     """
