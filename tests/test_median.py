@@ -122,3 +122,14 @@ def test_a_foreign_layout_is_not_copied_whole():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.1 * image.nbytes
+
+
+@pytest.mark.parametrize("size", [3, 5])
+@pytest.mark.parametrize(("dtype", "shape"), [("u1", (2, 101, 1507)), ("u2", (107, 259, 3)), ("f4", (130, 381))])
+def test_wide_rows_that_are_filtered_where_they_lie(dtype, shape, size):
+    image, span = scene(np.random.default_rng(size), shape, dtype)
+    if dtype == "f4":
+        image[[33, 95], [0, 200]] = np.nan, np.inf
+    for name, keywords in (("median", {}), ("remove_outliers", {"threshold": 0.1 * span})):
+        ours, theirs = (getattr(module, name)(image, size, **keywords) for module in (unspeck, reference))
+        assert np.array_equal(ours, theirs)
