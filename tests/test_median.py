@@ -125,7 +125,9 @@ def test_a_foreign_layout_is_not_copied_whole():
 
 
 @pytest.mark.parametrize("size", [3, 5])
-@pytest.mark.parametrize(("dtype", "shape"), [("u1", (2, 101, 1507)), ("u2", (107, 259, 3)), ("f4", (130, 381))])
+@pytest.mark.parametrize(
+    ("dtype", "shape"), [("u1", (2, 101, 1507)), ("u2", (107, 259, 3)), ("f4", (130, 381))]
+)
 def test_wide_rows_that_are_filtered_where_they_lie(dtype, shape, size):
     image, span = scene(np.random.default_rng(size), shape, dtype)
     if dtype == "f4":

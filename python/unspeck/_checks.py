@@ -14,6 +14,8 @@ _LARGEST = 2**31 - 1
 
 
 def whole(value: Any, name: str, low: int = 1, high: int = _LARGEST) -> int:
+    if type(value) is int and low <= value <= high:
+        return value
     if type(value) is not int:
         if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__") or np.ndim(value):
             raise TypeError(f"{name} must be an integer, not {value!r}")

@@ -114,7 +114,7 @@ def rounds_for(model: Model, effort: str, picture: tuple[int, ...]) -> Rounds:
 
 def refinement(levels: Model, picture: tuple[int, ...]) -> tuple[Model, Rounds]:
     """For filling marked samples when no other impulse is expected."""
-    return levels, Rounds(0, 0, 2, 2 * (min(picture) >= _WINDOW), 3, True, HALO)
+    return levels, Rounds(0, 0, 1, int(min(picture) >= _WINDOW), 3, True, _SHORT_HALO)
 
 
 def channel_groups(count: int) -> list[slice]:

@@ -35,7 +35,7 @@ def real_array(value: ArrayLike, name: str) -> Array:
 
 def number(value: object, name: str, low: float = 0, high: float = math.inf) -> float:
     """`value` as a finite float from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, (int, float, Real)):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not (math.isfinite(value) and low <= float(value) <= high):
         wanted = f"from {low} to {high}" if high < math.inf else f"finite and at least {low}"

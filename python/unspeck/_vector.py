@@ -369,7 +369,7 @@ def directional_distance(
 
 
 def _norm(norm: float) -> float:
-    if isinstance(norm, bool | np.ndarray) or norm not in (2, 1, math.inf):
+    if isinstance(norm, (bool, np.ndarray)) or norm not in (2, 1, math.inf):
         raise ValueError(f"norm must be 1, 2 or inf, not {norm!r}")
     return float(norm)
 

@@ -1,7 +1,8 @@
 """`size` and `footprint` as the engine takes them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -33,6 +34,10 @@ class Footprint(NamedTuple):
 
 def odd_window(size: Size, ndim: int, *, least: int = 1) -> Window:
     """The window of a filter on an array that has `ndim` axes besides its channels."""
+    return _known_window(size, ndim, least) if type(size) is int else _window(size, ndim, least)
+
+
+def _window(size: Size, ndim: int, least: int) -> Window:
     sides = wholes(size, "size")
     if len(sides) != 1 and not len(sides) == 2 <= ndim:
         raise ValueError(
@@ -51,6 +56,11 @@ def odd_window(size: Size, ndim: int, *, least: int = 1) -> Window:
 
 def any_footprint(size: int | Sequence[int], footprint: ArrayLike | None, ndim: int) -> Footprint:
     """As `odd_window`, for any extents, along any axes, and any members."""
+    is_plain = footprint is None and type(size) is int
+    return _known_footprint(size, None, ndim) if is_plain else _footprint(size, footprint, ndim)
+
+
+def _footprint(size: int | Sequence[int], footprint: ArrayLike | None, ndim: int) -> Footprint:
     if footprint is None:
         name, members, sides = f"size={size!r}", None, wholes(size, "size")
         sides = sides * min(ndim, 2) if len(sides) == 1 else sides
@@ -77,3 +87,8 @@ def any_footprint(size: int | Sequence[int], footprint: ArrayLike | None, ndim: 
     return Footprint(
         sides[:-2], (1, *sides)[-2:], None if members is None else members.astype(bool).tobytes()
     )
+
+
+# On a small image, checking the window again would take as long as filtering.
+_known_window: Callable[..., Window] = lru_cache(_window)
+_known_footprint: Callable[..., Footprint] = lru_cache(_footprint)

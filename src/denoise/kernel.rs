@@ -54,6 +54,12 @@ impl Kernel for Denoise {
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
+        let has_marks = |marks: &Planes<T>| {
+            (0..marks.count).any(|c| any(&marks[c][tile.grid.span()], |mark| mark != T::default()))
+        };
+        if self.task == Task::Refine && !tile.companion.as_ref().is_some_and(has_marks) {
+            return sink.write(&tile.planes);
+        }
         match tile.planes.count {
             1 => self.apply_to::<T, 1>(tile, sink),
             3 => self.apply_to::<T, 3>(tile, sink),
