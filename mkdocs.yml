@@ -17,6 +17,7 @@ plugins:
             # Docstrings get their shared keywords at import.
             force_inspection: true
             show_source: false
+            filters: ["!^_"]
             show_root_heading: true
             show_root_full_path: false
             separate_signature: true
