@@ -26,6 +26,7 @@ fn in_lanes<S: Simd>(simd: S, [high, wide]: [usize; 2], grid: &Grid, samples: &[
     let (width, corner) = (grid.rect.columns.len() + wide - 1, grid.span_with([high / 2, wide / 2]).start);
     let mut from = [zero; 16];
     from.iter_mut().enumerate().for_each(|(value, ones)| ones.as_mut_slice()[value..].fill(1));
+    #[allow(clippy::useless_vec, reason = "too large for a thread's stack")]
     let mut counts = vec![[zero; COLUMNS]; 17];
     let [coarse, fine @ ..] = <&mut [_; 17]>::try_from(&mut counts[..]).expect("17 rows");
     let (coarse, mut line) = (&mut coarse[..width], vec![0; width]);
