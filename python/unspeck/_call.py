@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 from numbers import Real
-from typing import Any, Literal, TypeAlias, cast
+from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unspeck import _threads
 from unspeck._axes import ChannelAxis, channel_axis_of
-from unspeck._checks import one_of, positive, switch, whole
+from unspeck._checks import one_of, switch, whole
 from unspeck._job import Job, Step, repeat, unrounded
-from unspeck._scale import Array, limits, number
+from unspeck._scale import Array, limits, number, positive, real_samples
 from unspeck._span import levels
 
 Mode: TypeAlias = Literal["mirror", "reflect", "nearest", "wrap", "constant"]
@@ -19,7 +19,7 @@ Mode: TypeAlias = Literal["mirror", "reflect", "nearest", "wrap", "constant"]
 Result: TypeAlias = Any
 ByFrame: TypeAlias = Callable[[Array], Any]
 
-_MODES = ("mirror", "reflect", "nearest", "wrap", "constant")
+_MODES = get_args(Mode)
 
 
 class Call:
@@ -42,13 +42,9 @@ class Call:
         accepts_missing: bool = False,
     ) -> None:
         self.given, self.out = image, out
-        self.image: Array = np.asarray(image)
+        self.image = real_samples(np.asarray(image), "image")
         self.missing: Array | None = None
         self.dtype = self.image.dtype
-        if self.dtype.kind not in "uifb":
-            raise TypeError(f"image must hold booleans, integers or floats, not {self.dtype}")
-        if self.image.ndim == 0:
-            raise ValueError(f"image must have at least one axis, not be the scalar {self.image}")
         if self.dtype.itemsize > 8:
             self.image = _as_float64(self.image)
         if self.image is not image and np.ma.is_masked(image):

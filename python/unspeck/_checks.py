@@ -6,16 +6,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from unspeck._scale import number
-
 Choice = TypeVar("Choice")
 
 _LARGEST = 2**31 - 1
 
 
 def whole(value: Any, name: str, low: int = 1, high: int = _LARGEST) -> int:
-    if type(value) is int and low <= value <= high:
-        return value
     if type(value) is not int:
         if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__") or np.ndim(value):
             raise TypeError(f"{name} must be an integer, not {value!r}")
@@ -23,7 +19,8 @@ def whole(value: Any, name: str, low: int = 1, high: int = _LARGEST) -> int:
     if not low <= value <= high:
         wanted = f"at least {low}" if value < low and high == _LARGEST else f"from {low} to {high}"
         raise ValueError(f"{name} must be {wanted}, not {value}")
-    return int(value)
+    result: int = value
+    return result
 
 
 def wholes(value: Any, name: str) -> tuple[int, ...]:
@@ -32,10 +29,8 @@ def wholes(value: Any, name: str) -> tuple[int, ...]:
     return tuple(whole(entry, name) for entry in value) if is_sequence else (whole(value, name),)
 
 
-def positive(value: object, name: str) -> float:
-    if number(value, name) == 0:
-        raise ValueError(f"{name} must be above 0, not {value}")
-    return number(value, name)
+def period_of(mosaic: int | None, longest: int = _LARGEST) -> int:
+    return 1 if mosaic is None else whole(mosaic, "mosaic", 1, longest)
 
 
 def one_of(value: Choice, name: str, choices: Collection[Choice]) -> Choice:

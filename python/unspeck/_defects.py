@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call
-from unspeck._checks import whole
+from unspeck._checks import period_of
 from unspeck._job import channels_last
 from unspeck._median import median
 from unspeck._scale import Array, number
@@ -63,7 +63,7 @@ def defect_map(
     """
     call = Call(frames, channel_axis, "mirror", 0, None, threads, accepts_missing=True)
     limit = None if threshold is None else number(threshold, "threshold")
-    period = 1 if mosaic is None else whole(mosaic, "mosaic")
+    period = period_of(mosaic)
     stack = channels_last(call.image if call.missing is None else np.ma.asarray(frames), call.axis)
     defects = np.zeros(stack.shape[-3:-1], bool)
     if defects.size and not stack.size:

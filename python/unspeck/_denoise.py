@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from unspeck import _unspeck_engine as engine
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode, Result
-from unspeck._checks import one_of
+from unspeck._checks import one_of, period_of
 from unspeck._job import Job
-from unspeck._noise_estimate import NoiseEstimate, models_of, period_of
+from unspeck._missing import masked_at
+from unspeck._noise_estimate import LONGEST_PERIOD, NoiseEstimate, models_of
 from unspeck._noise_fit import fitted_model
 from unspeck._noise_model import HALO, allowing_for_dead, groups, parts_for, refinement, rounds_for
 from unspeck._noise_sample import sample_of
@@ -20,7 +21,7 @@ from unspeck._scale import Array
 
 
 def _reach(arguments: Mapping[str, Any]) -> int:
-    return HALO * period_of(arguments["mosaic"])
+    return HALO * period_of(arguments["mosaic"], LONGEST_PERIOD)
 
 
 @register(_reach)
@@ -75,7 +76,7 @@ def denoise(
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
     one_of(effort, "effort", ("best", "fast"))
     one_of(polarity, "polarity", ("both", "bright", "dark"))
-    period = period_of(mosaic)
+    period = period_of(mosaic, LONGEST_PERIOD)
     models = None if noise is None else models_of(noise, call.channels, period)
     voids = None if call.missing is None else np.zeros(call.image.shape, bool)
 
@@ -93,11 +94,7 @@ def denoise(
         if voids is not None and job.companion is not None:
             _settle_masks(job, voids, period)
 
-    result = call.run(clean, return_mask)
-    cleaned = result[0] if isinstance(result, tuple) else result
-    if isinstance(cleaned, np.ma.MaskedArray):
-        cleaned.mask = False if voids is None else voids
-    return result
+    return masked_at(voids, call.run(clean, return_mask))
 
 
 def _is_void(group: Job) -> bool:

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from unspeck import _unspeck_engine as engine
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode
-from unspeck._checks import one_of, positive, switch, whole
+from unspeck._checks import one_of, switch, whole
 from unspeck._registry import register, whole_frames
-from unspeck._scale import Array, number
+from unspeck._scale import Array, number, positive
 from unspeck._span import levels_spanning
 from unspeck._windows import Size, odd_window
 

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -41,7 +42,7 @@ class Job(NamedTuple):
         """Each frame, as rows, columns and channels."""
         job = self.channels_last()
         for index in np.ndindex(job.image.shape[:-3]):
-            yield job.view(_indexer(index), 2)
+            yield job.view(itemgetter(index), 2)
 
     def lattices(self, spacing: int, only_first: bool = False) -> Iterator["Job"]:
         """The sets of pixels that lie `spacing` apart, as batches of those that have one shape."""
@@ -55,10 +56,6 @@ class Job(NamedTuple):
 
 
 Step: TypeAlias = Callable[[Job], None]
-
-
-def _indexer(index: Any) -> Callable[[Array], Array]:
-    return lambda array: array[index]
 
 
 def _phases(side: int, spacing: int, only_first: bool) -> list[range]:
@@ -107,4 +104,4 @@ def unrounded(frame: Job) -> Iterator[Job]:
 def _working_dtype(image: Array) -> np.dtype[Any]:
     if image.dtype.kind != "f" and image.itemsize == 8 and max(int(image.max()), -int(image.min())) > 2**53:
         return image.dtype  # no float tells such integers apart
-    return np.dtype(np.float32 if image.itemsize <= (4 if image.dtype.kind == "f" else 2) else np.float64)
+    return np.promote_types(image.dtype, np.float32)

@@ -5,6 +5,7 @@ import numpy as np
 from unspeck._call import Call, Result
 from unspeck._checks import whole
 from unspeck._job import Job, Step
+from unspeck._scale import Array
 from unspeck._windows import Footprint
 
 # The bits of these kernels' flags.
@@ -33,6 +34,11 @@ def skipping_missing(
                 job.mask[...] |= flags.view(bool)
 
     result = call.run(passes, return_mask, in_place=in_place)
+    return masked_at(voids, result)
+
+
+def masked_at(voids: Array | None, result: Result) -> Result:
+    """`result`, whose image, if it is a masked array, is now masked at `voids` and nowhere else."""
     image = result[0] if isinstance(result, tuple) else result
     if isinstance(image, np.ma.MaskedArray):
         image.mask = False if voids is None else voids

@@ -48,7 +48,7 @@ def without_dots(planes: Array, model: Model) -> Shares:
 
     Nothing there tells a full stop from pepper, so a few are given the benefit of the doubt.
     """
-    rates = Shares(*(share * model.rate for share in model.shares))
+    rates = model.rates
     if not model.is_drawing or min(planes.shape[1:]) < _BLANK_SIDE:
         return rates
     for name, end in (("pepper", model.low), ("salt", model.high)):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call
-from unspeck._checks import whole
+from unspeck._checks import period_of
 from unspeck._job import Job
 from unspeck._noise_fit import fitted_model, unhit
 from unspeck._noise_model import Model, Shares, channel_groups, groups
@@ -22,7 +22,7 @@ _MOST = 0.8
 # A clean photograph has up to this density of outliers.
 _GLINTS = 3e-4
 _MOST_FRAMES = 8
-_LONGEST_PERIOD = 16
+LONGEST_PERIOD = 16
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,6 @@ class NoiseEstimate:
         sides = "" if self.polarity == "both" else f"{self.polarity} "
         found = f"{sides}{self.kind} impulses in {100 * self.density:.3g}% of pixels"
         return f"{'no impulses' if self.kind == 'none' else found}, background sigma {self.sigma:.3g}"
-
-
-def period_of(mosaic: int | None) -> int:
-    return 1 if mosaic is None else whole(mosaic, "mosaic", 1, _LONGEST_PERIOD)
 
 
 def models_of(noise: object, channels: int, period: int) -> tuple[Model, ...]:
@@ -113,7 +109,7 @@ def estimate_noise(
     ('salt-and-pepper', 0.2)
     """
     call = Call(image, channel_axis, "mirror", 0, None, threads, accepts_missing=True)
-    period, parts = period_of(mosaic), channel_groups(call.channels)
+    period, parts = period_of(mosaic, LONGEST_PERIOD), channel_groups(call.channels)
     members: list[list[Job]] = [[] for _ in range(period**2 * len(parts))]
     if call.image.size:
         job = Job(call.image, call.image, None, call.missing, call.axis, "mirror", None, call.threads)

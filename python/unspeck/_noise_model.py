@@ -64,6 +64,11 @@ class Model(NamedTuple):
         """The share of samples that are hit."""
         return (self.hits[0] + 2 * self.hits[1] + 3 * self.hits[2]) / self.channels
 
+    @property
+    def rates(self) -> Shares:
+        """The share of samples that each kind of impulse hits."""
+        return Shares(*(self.rate * share for share in self.shares))
+
 
 class Rounds(NamedTuple):
     """How many rounds predict by a median, by a trusted mean, by fixed taps and by fitted ones."""
@@ -81,8 +86,7 @@ def allowing_for_dead(model: Model) -> Model:
     """A soft scene has no dark specks of its own, so dead pixels are expected even if none was seen."""
     if not model.is_soft:
         return model
-    rates = Shares(*(model.rate * share for share in model.shares))
-    rates = rates._replace(dead=max(rates.dead, _DEAD_IN_SOFT))
+    rates = model.rates._replace(dead=max(model.rates.dead, _DEAD_IN_SOFT))
     one, two, three = model.hits
     hits = (one + (sum(rates) - model.rate) * model.channels, two, three)
     return model._replace(shares=Shares(*(rate / sum(rates) for rate in rates)), hits=hits)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from unspeck import _unspeck_engine as engine
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode, Result
-from unspeck._checks import one_of, whole
+from unspeck._checks import one_of, period_of
 from unspeck._job import Job
 from unspeck._missing import skipping_missing
 from unspeck._registry import register, window_reach
@@ -81,7 +81,7 @@ def remove_outliers(
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
     shape, period = (
         any_footprint(size, footprint, call.ndim),
-        1 if mosaic is None else whole(mosaic, "mosaic"),
+        period_of(mosaic),
     )
     arguments = (
         None if threshold is None else number(threshold, "threshold"),

@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 from unspeck import _unspeck_engine as engine
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode
-from unspeck._checks import positive, switch, whole, wholes
+from unspeck._checks import switch, whole, wholes
 from unspeck._job import Job, unrounded
 from unspeck._registry import register, whole_frames, window_reach
-from unspeck._scale import Array, number
+from unspeck._scale import Array, number, positive
 from unspeck._windows import Size, Window, odd_window
 
 

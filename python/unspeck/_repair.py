@@ -5,10 +5,11 @@ from numpy.typing import ArrayLike
 
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode
-from unspeck._checks import whole
+from unspeck._checks import period_of
 from unspeck._denoise import refine
 from unspeck._job import Job
 from unspeck._membrane import fill
+from unspeck._missing import masked_at
 from unspeck._registry import register, whole_frames
 from unspeck._scale import Array
 
@@ -52,7 +53,7 @@ def repair(
     [10, 20, 30, 40, 50]
     """
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
-    marks, period = _spread(mask, call), 1 if mosaic is None else whole(mosaic, "mosaic")
+    marks, period = _spread(mask, call), period_of(mosaic)
     marks = marks if call.missing is None else marks | call.missing
     voids = np.zeros(call.image.shape, bool) if call.missing is not None else None
 
@@ -61,9 +62,7 @@ def repair(
             for frame in lattices.frames():
                 _repair(frame)
 
-    result = call.run(step)
-    if isinstance(result, np.ma.MaskedArray):
-        result.mask = False if voids is None else voids
+    result: Array = masked_at(voids, call.run(step))
     return result
 
 

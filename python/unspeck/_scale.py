@@ -25,7 +25,11 @@ def real_array(value: ArrayLike, name: str) -> Array:
     """`value` as an array of real samples, at least 1-D."""
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked samples; fill them first")
-    array = np.asarray(value)
+    return real_samples(np.asarray(value), name)
+
+
+def real_samples(array: Array, name: str) -> Array:
+    """`array`, if it is of real samples and at least 1-D."""
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold booleans, integers or floats, not {array.dtype}")
     if array.ndim == 0:
@@ -43,6 +47,12 @@ def number(value: object, name: str, low: float = 0, high: float = math.inf) -> 
     return float(value)
 
 
+def positive(value: object, name: str) -> float:
+    if (checked := number(value, name)) == 0:
+        raise ValueError(f"{name} must be above 0, not {value}")
+    return checked
+
+
 def limits(dtype: np.dtype[Any]) -> Scale:
     """The least and greatest finite values of `dtype`."""
     if dtype.kind == "b":
@@ -56,8 +66,7 @@ def full_scale(image: Array, data_range: float | None, name: str = "image") -> S
     """0 to `data_range` if that is given, else all of an integer dtype, else 0 to 1 if the image fits."""
     is_float = image.dtype.kind == "f"
     if data_range is not None:
-        if number(data_range, "data_range") == 0:
-            raise ValueError("data_range must be above 0, not 0")
+        positive(data_range, "data_range")
         # Spelling out a signed dtype's own span must not move its black.
         if is_float or data_range != limits(image.dtype).span:
             return Scale(0, int(data_range) if data_range == int(data_range) else float(data_range))

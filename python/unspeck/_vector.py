@@ -259,7 +259,7 @@ def vector_range(
     call = Call(image, channel_axis, mode, cval, out, threads)
     window, order, source, axis = odd_window(size, call.ndim), _norm(norm), call.image, call.axis
     shape = tuple(side for index, side in enumerate(source.shape) if index != axis)
-    dtype = np.dtype(np.float32 if source.itemsize <= (4 if source.dtype.kind == "f" else 2) else np.float64)
+    dtype = np.promote_types(source.dtype, np.float32)
     if out is None:
         out = np.zeros(shape, dtype)
     else:
