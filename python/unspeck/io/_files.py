@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -70,7 +71,7 @@ def write(path: Path, pictures: Sequence[Picture], options: Options) -> list[str
             if len(pictures) > 1 and not target.holds_several:
                 raise UnsupportedError(f"{target.name} cannot hold {len(pictures)} images; use TIFF")
             with atomic_write(path, overwrite=options.overwrite) as file:
-                dropped = target.write(file, pictures, options)
+                dropped = target.write(file, pictures, replace(options, target=path))
         elif path.suffix.lower() == ZARR:
             if path.exists() and not _zarr.is_store(path):
                 raise UnsupportedError("it exists already, and is not a Zarr store")
@@ -78,7 +79,8 @@ def write(path: Path, pictures: Sequence[Picture], options: Options) -> list[str
                 dropped = _zarr.write(folder, pictures, options)
         else:
             raise UnsupportedError(f"its name must end in one of {', '.join(SUFFIXES)}")
-    return list(dict.fromkeys([*(name for picture in pictures for name in picture.dropped), *dropped]))
+    lost = (name for picture in pictures for name in (*picture.left_out, *picture.dropped))
+    return list(dict.fromkeys([*lost, *dropped]))
 
 
 def cause(error: BaseException) -> str:

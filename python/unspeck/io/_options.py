@@ -1,6 +1,7 @@
 """What the caller says about reading and writing files."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from unspeck._axes import ChannelAxis
 from unspeck.io._memory import require_memory
@@ -17,7 +18,8 @@ class LargeFileError(Exception):
 class Options:
     """`channel_axis` serves files that do not name their axes; `hdus` picks the images of a FITS file.
 
-    With `stream`, large stacks are read as Dask arrays.
+    With `stream`, large stacks are read as Dask arrays. A writer is given a draft; `target` is the path
+    that it will have.
     """
 
     max_samples: int = MAX_SAMPLES
@@ -28,6 +30,7 @@ class Options:
     overwrite: bool = False
     reduce_depth: bool = False
     threads: int = 1
+    target: Path | None = None
 
     def admit(self, samples: int, size: int, *, resident: int | None = None, advice: str = "") -> None:
         """Judge a header that claims `samples` in `size` bytes, of which `resident` are loaded at once."""

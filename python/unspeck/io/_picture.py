@@ -29,7 +29,12 @@ class Picture:
 
     `axes` has a letter for each axis of `pixels`: Y and X for the picture, S for the samples of a pixel,
     C for channels stored as pages, and others for a batch. `alpha` holds indices on the S axis.
-    `dropped` names what the source held and this does not.
+
+    A file may declare where it has no data: by the value `nodata`, or by `voids`, which has the axes
+    of `pixels` but S and is true there. `mosaic` is the period of a colour filter that it declares.
+
+    `dropped` names the metadata that the source held and this does not, and `left_out` the frames, pages
+    and levels, without which it must not replace the source. `remarks` are warnings of anything else.
     """
 
     pixels: Array
@@ -42,7 +47,12 @@ class Picture:
     xmp: bytes | None = None
     dpi: tuple[float, float] | None = None
     native: Native | None = None
+    nodata: float | None = None
+    voids: Array | None = None
+    mosaic: int | None = None
     dropped: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
 
     @classmethod
     def of_array(cls, pixels: Array, channel_axis: ChannelAxis) -> "Picture":
