@@ -11,7 +11,7 @@ from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode, Result
 from unspeck._checks import one_of, period_of
 from unspeck._job import Job
-from unspeck._missing import masked_at
+from unspeck._missing import Kept, Missing, masked_at
 from unspeck._noise_estimate import LONGEST_PERIOD, NoiseEstimate, models_of
 from unspeck._noise_fit import fitted_model
 from unspeck._noise_model import HALO, allowing_for_dead, groups, parts_for, refinement, rounds_for
@@ -32,6 +32,7 @@ def denoise(
     polarity: Literal["both", "bright", "dark"] = "both",
     mosaic: int | None = None,
     noise: NoiseEstimate | None = None,
+    missing: Missing = "fill",
     return_mask: bool = False,
     channel_axis: ChannelAxis = "auto",
     mode: Mode = "mirror",
@@ -43,8 +44,8 @@ def denoise(
 
     Finds out what has hit each frame (random values, salt and pepper, hot or dead pixels, particle
     tracks, in one channel or all), judges every sample against a prediction from its neighbours, and
-    repairs those that fail. The rest come back bit for bit, with their ordinary noise. NaN, infinities
-    and masked samples are filled.
+    repairs those that fail. The rest come back bit for bit, with their ordinary noise. Infinities are
+    filled, and by default so are NaN and masked samples.
 
     Parameters
     ----------
@@ -78,6 +79,7 @@ def denoise(
     one_of(polarity, "polarity", ("both", "bright", "dark"))
     period = period_of(mosaic, LONGEST_PERIOD)
     models = None if noise is None else models_of(noise, call.channels, period)
+    kept = Kept(call, missing)
     voids = None if call.missing is None else np.zeros(call.image.shape, bool)
 
     def clean(job: Job) -> None:
@@ -93,6 +95,7 @@ def denoise(
                     engine.denoise(part, model, rounds, polarity != "dark", polarity != "bright")
         if voids is not None and job.companion is not None:
             _settle_masks(job, voids, period)
+        kept.put_back(job, voids)
 
     return masked_at(voids, call.run(clean, return_mask))
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from unspeck import _unspeck_engine as engine
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode
-from unspeck._missing import skipping_missing
+from unspeck._missing import Missing, skipping_missing
 from unspeck._registry import register, window_reach
 from unspeck._scale import Array
 from unspeck._windows import any_footprint
@@ -21,6 +21,7 @@ def median(
     *,
     footprint: ArrayLike | None = None,
     iterations: int = 1,
+    missing: Missing = "fill",
     channel_axis: ChannelAxis = "auto",
     mode: Mode = "mirror",
     cval: float = 0,
@@ -60,12 +61,15 @@ def median(
         values = np.unique(np.append(image, [cval, np.nan]))
         ranks, rank = (np.where(np.isnan(some), np.nan, values.searchsorted(some)) for some in (image, cval))
         call = Call(ranks, channel_axis, mode, float(rank), None, threads, accepts_missing=True)
-        return values[np.nan_to_num(_median(call, size, footprint, iterations), nan=-1).astype(np.intp)]
+        ranks = _median(call, size, footprint, missing, iterations)
+        return values[np.nan_to_num(ranks, nan=-1).astype(np.intp)]
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
-    return _median(call, size, footprint, iterations)
+    return _median(call, size, footprint, missing, iterations)
 
 
-def _median(call: Call, size: int | Sequence[int], footprint: ArrayLike | None, iterations: int) -> Array:
+def _median(
+    call: Call, size: int | Sequence[int], footprint: ArrayLike | None, missing: Missing, iterations: int
+) -> Array:
     shape = any_footprint(size, footprint, call.ndim)
-    result: Array = skipping_missing(call, lambda job: engine.median(job, shape), shape, iterations)
+    result: Array = skipping_missing(call, lambda job: engine.median(job, shape), shape, missing, iterations)
     return result

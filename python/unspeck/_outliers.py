@@ -12,7 +12,7 @@ from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode, Result
 from unspeck._checks import one_of, period_of
 from unspeck._job import Job
-from unspeck._missing import skipping_missing
+from unspeck._missing import Missing, skipping_missing
 from unspeck._registry import register, window_reach
 from unspeck._scale import Array, number
 from unspeck._windows import MOST_IN_FOOTPRINT, any_footprint
@@ -39,6 +39,7 @@ def remove_outliers(
     footprint: ArrayLike | None = None,
     mosaic: int | None = None,
     iterations: int = 1,
+    missing: Missing = "fill",
     return_mask: bool = False,
     channel_axis: ChannelAxis = "auto",
     mode: Mode = "mirror",
@@ -49,8 +50,8 @@ def remove_outliers(
     """Replace a sample by its window's median only where it is further than a threshold from it.
 
     Choose it for hot pixels and zingers when you want a rule that can be stated in one line, or a window
-    along a stack; `denoise` tells spots from fine detail better. NaN and masked samples are filled, and
-    infinities are outliers.
+    along a stack; `denoise` tells spots from fine detail better. NaN and masked samples are filled
+    by default, and infinities are outliers.
 
     Parameters
     ----------
@@ -93,7 +94,7 @@ def remove_outliers(
         for planes in job.lattices(period):
             engine.remove_outliers(planes, shape, *arguments)
 
-    return skipping_missing(call, step, shape, iterations, return_mask)
+    return skipping_missing(call, step, shape, missing, iterations, return_mask)
 
 
 def disk(radius: float) -> Array:

@@ -25,6 +25,8 @@ data_range : float, optional
     within 0..1, and otherwise a robust span of each frame.
 mosaic : int, optional
     2 for a Bayer mosaic: samples are compared only with those at their own place in the pattern.
+missing : {"fill", "keep"}
+    Whether NaN and masked samples are filled, or stay as they are. Either way they enter no other result.
 return_mask : bool
     Return ``(image, mask)``, where the mask marks the samples that were flagged.
 channel_axis : int, "auto" or None

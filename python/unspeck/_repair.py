@@ -9,7 +9,7 @@ from unspeck._checks import period_of
 from unspeck._denoise import refine
 from unspeck._job import Job
 from unspeck._membrane import fill
-from unspeck._missing import masked_at
+from unspeck._missing import Kept, Missing, masked_at
 from unspeck._registry import register, whole_frames
 from unspeck._scale import Array
 
@@ -20,6 +20,7 @@ def repair(
     mask: ArrayLike,
     *,
     mosaic: int | None = None,
+    missing: Missing = "fill",
     channel_axis: ChannelAxis = "auto",
     mode: Mode = "mirror",
     cval: float = 0,
@@ -35,9 +36,11 @@ def repair(
     Parameters
     ----------
     image : array_like
-        A signal, an image or a batch of images. Its NaN, infinities and masked samples are filled too.
+        A signal, an image or a batch of images. Its infinities are filled too, and by default its NaN and
+        masked samples.
     mask : array_like of bool
         True at the bad samples; of the image's shape, or of the picture's to serve all frames and channels.
+        A missing sample that is to be kept stays missing even if it is marked.
     {shared}
 
     Returns
@@ -53,7 +56,7 @@ def repair(
     [10, 20, 30, 40, 50]
     """
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
-    marks, period = _spread(mask, call), period_of(mosaic)
+    marks, period, kept = _spread(mask, call), period_of(mosaic), Kept(call, missing)
     marks = marks if call.missing is None else marks | call.missing
     voids = np.zeros(call.image.shape, bool) if call.missing is not None else None
 
@@ -61,6 +64,7 @@ def repair(
         for lattices in job._replace(companion=marks, mask=voids).lattices(period):
             for frame in lattices.frames():
                 _repair(frame)
+        kept.put_back(job, voids)
 
     result: Array = masked_at(voids, call.run(step))
     return result

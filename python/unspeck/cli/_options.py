@@ -16,7 +16,7 @@ from unspeck.io._files import read
 from unspeck.io._options import Options
 
 # The file or the batch supplies these, or they have no form on a command line.
-_WITHOUT_FLAG = {"image", "frames", "out", "channel_axis", "return_mask", "threads", "noise"}
+_WITHOUT_FLAG = {"image", "frames", "out", "channel_axis", "return_mask", "threads", "noise", "missing"}
 
 
 def options_for(function: Callable[..., object], helps: Mapping[str, str]) -> list[click.Option]:

@@ -95,7 +95,8 @@ def _cleaned(
     model = allowing_for_dead(model)
     rounds = rounds_for(model, effort, group.shape[:2])
     picture = _picture(group, is_masked, model, rounds, mode, cval)
-    doubts = steps.doubts(picture, rounds.is_thorough or model.is_drawing)
+    known = replace(picture, seen=np.where(picture.is_bad, np.nan, picture.seen))
+    doubts = steps.doubts(known, rounds.is_thorough or model.is_drawing)
     picture = replace(picture, seen=steps.filled(picture))
     if model.is_soft:
         picture = replace(picture, is_bad=picture.is_bad | steps.tracks(picture))
@@ -114,6 +115,7 @@ def denoise(
     polarity: str = "both",
     mosaic: int | None = None,
     noise: NoiseEstimate | None = None,
+    missing: str = "fill",
     return_mask: bool = False,
     channel_axis: ChannelAxis = "auto",
     mode: str = "mirror",
@@ -141,6 +143,9 @@ def denoise(
                     group[part] = _cleaned(group[part], is_masked[part], model, effort, polarity, mode, cval)
             else:
                 is_void[...] = is_masked
+    if missing == "keep":
+        is_kept = masked | np.isnan(given)
+        result[is_kept], voids = given[is_kept], masked.copy()
     mask = (result != given) & (result == result) | masked & ~voids
     if isinstance(image, np.ma.MaskedArray):
         result = np.ma.MaskedArray(result, voids)

@@ -52,6 +52,7 @@ def median(
     *,
     footprint: ArrayLike | None = None,
     iterations: int = 1,
+    missing: str = "fill",
     channel_axis: ChannelAxis = "auto",
     mode: str = "mirror",
     cval: float = 0,
@@ -60,9 +61,10 @@ def median(
 ) -> Any:
     stack = _Stack(image, size, footprint, channel_axis)
     values, masked, _ = stack.views
+    is_free = ~(masked | np.isnan(values)) | (missing == "fill")
     for _ in range(iterations if values.size else 0):
-        values[...], is_void = _medians(values, masked | np.isnan(values), stack.footprint, mode, cval)
-        masked[...] = is_void & masked.any()
+        medians, is_void = _medians(values, masked | np.isnan(values), stack.footprint, mode, cval)
+        values[is_free], masked[is_free] = medians[is_free], is_void[is_free] & masked.any()
     return stack.deliver(out, False)
 
 
@@ -96,6 +98,7 @@ def remove_outliers(
     footprint: ArrayLike | None = None,
     mosaic: int | None = None,
     iterations: int = 1,
+    missing: str = "fill",
     return_mask: bool = False,
     channel_axis: ChannelAxis = "auto",
     mode: str = "mirror",
@@ -104,23 +107,24 @@ def remove_outliers(
     threads: int | None = None,
 ) -> Any:
     stack, period = _Stack(image, size, footprint, channel_axis), mosaic or 1
+    kept = (stack.views[1] | np.isnan(stack.views[0])) & (missing == "keep")
     for _, y, x in np.ndindex(iterations, period, period):
-        values, masked, flags = (view[..., y::period, x::period, :] for view in stack.views)
+        values, masked, flags, is_kept = (view[..., y::period, x::period, :] for view in (*stack.views, kept))
         if not values.size:
             continue
-        missing = masked | ~np.isfinite(values)
-        medians, is_void = _medians(values, missing, stack.footprint, mode, cval)
+        skipped = masked | ~np.isfinite(values)
+        medians, is_void = _medians(values, skipped, stack.footprint, mode, cval)
         with np.errstate(invalid="ignore"):
-            limit = 5 * _local_sigma(values, missing, mode, cval) if threshold is None else threshold
+            limit = 5 * _local_sigma(values, skipped, mode, cval) if threshold is None else threshold
             height = difference(values, medians)
         is_bright, is_dark = (height > limit) & ~is_void, (-height > limit) & ~is_void
         is_bright, is_dark = is_bright | (values == np.inf), is_dark | (values == -np.inf)
-        replaced = (
+        replaced = ~is_kept & (
             (is_bright & (polarity != "dark"))
             | (is_dark & (polarity != "bright"))
             | masked
             | np.isnan(values)
         )
-        values[replaced], masked[...] = medians[replaced], replaced & is_void & stack.masked.any()
+        values[replaced], masked[replaced] = medians[replaced], is_void[replaced] & stack.masked.any()
         flags |= replaced & ~is_void
     return stack.deliver(out, return_mask)

@@ -43,6 +43,7 @@ def repair(
     mask: ArrayLike,
     *,
     mosaic: int | None = None,
+    missing: str = "fill",
     channel_axis: ChannelAxis = "auto",
     mode: str = "mirror",
     cval: float = 0,
@@ -52,10 +53,15 @@ def repair(
     result, marks, period = np.array(image), np.asarray(mask, bool), mosaic or 1
     axis = channel_axis_of(result.shape, channel_axis)
     frames = as_frames(result, axis)
-    missing = as_frames(np.ma.getmaskarray(np.ma.asarray(image)) | ~np.isfinite(result), axis)
-    bads = missing | as_frames(marks, axis if marks.shape == result.shape else None)
+    given, masked = np.asarray(image), np.ma.getmaskarray(np.ma.asarray(image))
+    bads = as_frames(masked | ~np.isfinite(given), axis)
+    bads = bads | as_frames(marks, axis if marks.shape == result.shape else None)
+    voids = np.zeros(given.shape, bool)
     for *index, y, x in np.ndindex(*frames.shape[:-3], period, period):
-        frame, bad = (array[tuple(index)][y::period, x::period] for array in (frames, bads))
+        frame, bad, is_void = (
+            array[tuple(index)][y::period, x::period] for array in (frames, bads, as_frames(voids, axis))
+        )
+        is_void[...] = bad.all((0, 1)) & masked.any()
         for plane, marked in zip(np.moveaxis(frame, -1, 0), np.moveaxis(bad, -1, 0), strict=True):
             if not marked.all():
                 plane[marked] = rounded(
@@ -65,4 +71,9 @@ def repair(
                 plane[...] = np.nan
         if bad.any() and not bad.all((0, 1)).any():
             frame[...] = refine(frame, bad, mode, cval)
+    if missing == "keep":
+        is_kept = masked | np.isnan(given)
+        result[is_kept], voids[is_kept] = given[is_kept], masked[is_kept]
+    if isinstance(image, np.ma.MaskedArray):
+        result = np.ma.MaskedArray(result, voids)
     return delivered(result, None, out, False)
