@@ -1,4 +1,4 @@
-"""Image files, read and written without silent loss: PNG, TIFF, JPEG, WebP, BMP, PNM, .npy, FITS and Zarr."""
+"""Image files, read and written without silent loss."""
 
 from unspeck.io._api import ImageFile, LossWarning, read, write
 from unspeck.io._files import FileError

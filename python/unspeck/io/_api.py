@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -30,25 +31,37 @@ class ImageFile:
         Any batch axes, then rows, columns and any channels. Alpha is held apart, so filters do not see it.
     channel_axis : int or None
         -1 if the image has channels, else None. Pass it on to filters, so that nothing is guessed.
+    missing : ndarray of bool, or None
+        Of the shape of `pixels`: true where the file declares that it has no data, as a GeoTIFF can.
+    mosaic : int or None
+        The period of the colour filter that the file declares, to pass on to filters.
     """
 
     __module__ = "unspeck.io"
 
-    def __init__(self, pictures: Sequence[Picture], index: int) -> None:
-        self._pictures, self._index = pictures, index
-        self.pixels: Array = np.require(pictures[index].image, requirements="W")
-        self.channel_axis: int | None = pictures[index].channel_axis
+    def __init__(self, path: Path, pictures: Sequence[Picture], index: int) -> None:
+        self._path, self._pictures, self._index = Path(os.path.realpath(path)), pictures, index
+        self._picture = picture = pictures[0].frame(index) if pictures[0].animation else pictures[index]
+        self.pixels: Array = np.require(picture.image, requirements="W")
+        self.channel_axis: int | None = picture.channel_axis
+        self.missing: Array | None = picture.missing
+        self.mosaic: int | None = picture.mosaic
 
     def __repr__(self) -> str:
         return f"<ImageFile of {self.pixels.dtype} {self.pixels.shape}, channel_axis={self.channel_axis}>"
 
     def _with_pixels(self, pixels: Array) -> list[Picture]:
-        shape = self._pictures[self._index].image.shape
+        shape, first = self._picture.image.shape, self._pictures[0]
         if pixels.shape not in (shape, shape[: self.channel_axis]):
             raise ValueError(f"pixels must have the shape of like.pixels, {shape}, not {pixels.shape}")
-        return [
-            each.with_image(pixels) if i == self._index else each for i, each in enumerate(self._pictures)
-        ]
+        new = self._picture.with_image(pixels)
+        if not first.animation:
+            return [new if i == self._index else each for i, each in enumerate(self._pictures)]
+        if pixels.shape != shape or pixels.dtype.type != first.pixels.dtype.type:
+            return [replace(new, left_out=(*new.left_out, "the other frames of the animation"))]
+        frames = first.pixels.copy()
+        frames[self._index] = new.pixels
+        return [replace(first, pixels=frames)]
 
 
 def read(
@@ -66,17 +79,23 @@ def read(
     path : str or path
         A file, whose content tells its format, or a Zarr store.
     index : int
-        Which image to take from a file that holds several: TIFF series, FITS images, OME-Zarr levels.
+        Which image to take from a file that holds several: TIFF series, FITS images, OME-Zarr levels,
+        the frames of an animation.
     hdu : str or int, optional
         The name or number of a FITS image. By default the science images are counted by `index`.
     channel_axis : int, "auto" or None
-        The channels of a file that does not name its axes: .npy, plain Zarr, FITS.
+        The channels of a file that does not name its axes: .npy, plain Zarr, FITS, some TIFFs.
     max_pixels : int
         Refuse a file whose header claims more samples than this.
 
     Returns
     -------
     ImageFile
+
+    Warns
+    -----
+    UserWarning
+        If the file says things that disagree, naming which was believed.
 
     Raises
     ------
@@ -85,9 +104,12 @@ def read(
     """
     options = Options(max_pixels, channel_axis, hdus=() if hdu is None else (str(hdu),))
     pictures = _files.read(Path(path), options)
-    if not 0 <= index < len(pictures):
-        raise ValueError(f"index must be from 0 to {len(pictures) - 1} for {path}, not {index}")
-    return ImageFile(pictures, index)
+    count = len(pictures[0].pixels) if pictures[0].animation else len(pictures)
+    if not 0 <= index < count:
+        raise ValueError(f"index must be from 0 to {count - 1} for {path}, not {index}")
+    for remark in dict.fromkeys(remark for picture in pictures for remark in picture.remarks):
+        warnings.warn(f"{path}: {remark}", stacklevel=2)
+    return ImageFile(Path(path), pictures, index)
 
 
 def write(
@@ -119,12 +141,13 @@ def write(
     Warns
     -----
     LossWarning
-        Naming whatever the format could not hold.
+        Naming whatever the format could not hold. With `like`, also if JPEG alters the pixels.
 
     Raises
     ------
     FileError
-        If the file exists, cannot be written, or cannot hold the samples.
+        If the file exists, cannot be written or cannot hold the samples, or if it is the source of `like`
+        and would lose frames, pages or levels.
     """
     if like is not None and not isinstance(like, ImageFile):
         raise TypeError(f"like must be what unspeck.io.read returned, not {type(like).__name__}")
@@ -135,5 +158,11 @@ def write(
         pictures = like._with_pixels(array) if like else [Picture.of_array(array, channel_axis)]
     except UnsupportedError as error:
         raise ValueError(str(error)) from error
-    if dropped := _files.write(Path(path), pictures, Options(overwrite=overwrite, reduce_depth=reduce_depth)):
+    if like and overwrite:
+        _files.refuse_less_in_place(like._path, Path(path), pictures)
+    remarks: list[str] = []
+    options = Options(overwrite=overwrite, reduce_depth=reduce_depth, warn=remarks.append)
+    if dropped := _files.write(Path(path), pictures, options):
         warnings.warn(f"not carried over to {path}: {', '.join(dropped)}", LossWarning, stacklevel=2)
+    for remark in remarks if like else ():
+        warnings.warn(f"{path}: {remark}", LossWarning, stacklevel=2)

@@ -2,30 +2,68 @@
 
 import errno
 import hashlib
+import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, TypeAlias
+
+# Called with a finished draft, just before it takes its name.
+Commit: TypeAlias = Callable[[Path], None]
+
+
+class _Disk(io.FileIO):
+    """Remembers a failed write, which a library may swallow or reword, and how long the file must be."""
+
+    failure: OSError | None = None
+    end = 0
+
+    def write(self, data: Any, /) -> int:
+        try:
+            count = super().write(data)
+        except OSError as error:
+            self.failure = error
+            raise
+        self.end = max(self.end, self.tell())
+        return count
+
+    def settle(self) -> None:
+        if self.failure:
+            raise self.failure
+        os.fsync(self.fileno())
+        if os.fstat(self.fileno()).st_size < self.end:
+            raise OSError(errno.ENOSPC, "the file came out short")
+
+
+class _Draft(io.BufferedRandom):
+    def fileno(self) -> int:
+        # Given a descriptor, NumPy and Pillow write to it directly, and overlook a short last block.
+        raise io.UnsupportedOperation("fileno")
 
 
 @contextmanager
-def atomic_write(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
-    """A new file that takes the name `path` only when the block has ended well."""
+def atomic_write(path: Path, *, overwrite: bool, commit: Commit | None = None) -> Iterator[BinaryIO]:
+    """A new file that takes the name `path` only when the block has ended well and every byte is on disk."""
     path = _vacant(path, overwrite)
     if path.exists() and not path.is_file():
         raise OSError(errno.EINVAL, "not a regular file")
     draft = _draft(path)
     try:
-        with draft.open("x+b") as file:
+        with _Disk(str(draft), "x+") as disk, _Draft(disk) as file:
             if overwrite:
                 with suppress(OSError):
                     shutil.copymode(path, draft)
-            yield file
+            try:
+                yield file
+            except Exception as error:
+                raise disk.failure or error from None
             file.flush()
-            os.fsync(file.fileno())
+            disk.settle()
+        if commit:
+            commit(draft)
         if overwrite:
             draft.replace(path)
         else:
@@ -35,7 +73,7 @@ def atomic_write(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def atomic_folder(path: Path, *, overwrite: bool) -> Iterator[Path]:
+def atomic_folder(path: Path, *, overwrite: bool, commit: Commit | None = None) -> Iterator[Path]:
     """Likewise for a folder. A kill between the two renames of an overwrite leaves the old one as *.old."""
     path = _vacant(path, overwrite)
     draft = _draft(path)
@@ -43,6 +81,12 @@ def atomic_folder(path: Path, *, overwrite: bool) -> Iterator[Path]:
     try:
         draft.mkdir()
         yield draft
+        # Network and delayed allocation report a full disk only now.
+        for part in filter(Path.is_file, draft.rglob("*")):
+            with part.open("r+b") as file:
+                os.fsync(file.fileno())
+        if commit:
+            commit(draft)
         if overwrite and path.exists():
             path.rename(old)
         draft.rename(path)

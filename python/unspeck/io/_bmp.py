@@ -10,9 +10,9 @@ from PIL.BmpImagePlugin import BmpImageFile
 
 from unspeck.io._depth import fitted
 from unspeck.io._options import Options
-from unspeck.io._picture import Picture
+from unspeck.io._picture import Picture, UnsupportedError
 
-SIGNATURE = rb"BM"
+SIGNATURE = rb"BM.{12}[\x0c-\x7c]\0\0\0"
 
 _INCH = 0.0254
 _RESOLUTION_AT, _COLOUR_SPACE_AT = 38, 70
@@ -22,7 +22,13 @@ _PROFILES = (b"DEBM", b"KNIL")  # Embedded and linked, spelt backwards as the he
 def read(file: BinaryIO, options: Options) -> list[Picture]:
     header = file.read(_COLOUR_SPACE_AT + 4)
     file.seek(0)
-    with BmpImageFile(file) as image:
+    try:
+        image = BmpImageFile(file)
+    except OSError as error:
+        if str(error).startswith("Unsupported"):
+            raise UnsupportedError(f"it is a kind of BMP that is not read: {error}") from error
+        raise
+    with image:
         mode = {"1": "L", "P": "RGB"}.get(image.mode, image.mode)
         area = image.width * image.height
         options.admit(area * len(mode), area * 4)

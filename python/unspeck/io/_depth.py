@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from unspeck._scale import Array
-from unspeck.io._picture import Picture, UnsupportedError
+from unspeck.io._picture import Picture, UnsupportedError, equal_to
 
 
 def fitted(picture: Picture, target: str, dtypes: tuple[str, ...], reduce_depth: bool) -> Picture:
@@ -20,9 +20,20 @@ def fitted(picture: Picture, target: str, dtypes: tuple[str, ...], reduce_depth:
             f"{target} cannot hold {name} samples without loss; use TIFF, or allow the loss with "
             "--reduce-depth (in Python, reduce_depth=True)"
         )
-    (low, high), white = _extent(pixels), np.iinfo(dtypes[-1]).max
+    if picture.nodata is not None:
+        # It must not take part in the stretch, and comes out black.
+        data = pixels[~equal_to(pixels, picture.nodata)]
+        pixels = np.where(equal_to(pixels, picture.nodata), np.nan, pixels)
+    else:
+        data = pixels
+    (low, high), white = _extent(data), np.iinfo(dtypes[-1]).max
     loss = f"the depth of {name} ({low:g}..{high:g} became 0..{white})"
     return replace(picture, pixels=scaled(pixels, low, high, dtypes[-1]), dropped=(*picture.dropped, loss))
+
+
+def shallow_white(bits: int) -> tuple[str, ...]:
+    """The loss when samples of so many bits keep their values in a wider type, and so look darker."""
+    return (f"the white level of {2**bits - 1}",) * (bits not in (8, 16, 32, 64))
 
 
 def scaled(pixels: Array, low: float, high: float, dtype: str) -> Array:

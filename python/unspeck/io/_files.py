@@ -1,47 +1,26 @@
-"""Reading and writing by path: the table of formats, and one kind of error for all that can go wrong."""
+"""Reading and writing by path, with one kind of error for all that can go wrong."""
 
-import re
-from collections.abc import Callable, Iterator, Sequence
+import errno
+import os
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
 
-from unspeck.io import _bmp, _fits, _jpeg, _npy, _png, _pnm, _tiff, _webp, _zarr
+from unspeck.io import _zarr
 from unspeck.io._atomic import atomic_folder, atomic_write
+from unspeck.io._formats import BY_SUFFIX, TIFF, WRITTEN_SUFFIXES, ZARR, Format, format_of, suffix_of
 from unspeck.io._options import LargeFileError, Options
-from unspeck.io._picture import Picture, UnsupportedError
+from unspeck.io._picture import VOIDS, Picture, UnsupportedError
+
+# No space, no quota, or a limit on the size of a file.
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class FileError(OSError):
     """A file could not be read or written. The message names it and the cause."""
 
     __module__ = "unspeck.io"
-
-
-class Format(NamedTuple):
-    name: str
-    suffixes: tuple[str, ...]
-    signature: bytes
-    read: Callable[[BinaryIO, Options], list[Picture]]
-    write: Callable[[BinaryIO, Sequence[Picture], Options], list[str]]
-    holds_stacks: bool = False
-    holds_several: bool = False
-
-
-FORMATS = (
-    Format("PNG", (".png",), re.escape(_png.SIGNATURE), _png.read, _png.write),
-    Format("TIFF", (".tif", ".tiff"), _tiff.SIGNATURE, _tiff.read, _tiff.write, True, True),
-    Format("JPEG", (".jpg", ".jpeg"), _jpeg.SIGNATURE, _jpeg.read, _jpeg.write),
-    Format("WebP", (".webp",), _webp.SIGNATURE, _webp.read, _webp.write),
-    Format("BMP", (".bmp",), _bmp.SIGNATURE, _bmp.read, _bmp.write),
-    Format("PNM", (".pnm", ".pbm", ".pgm", ".ppm", ".pam"), _pnm.SIGNATURE, _pnm.read, _pnm.write),
-    Format("NumPy", (".npy",), _npy.SIGNATURE, _npy.read, _npy.write, True),
-    Format("FITS", (".fits", ".fit", ".fts", ".fz"), _fits.SIGNATURE, _fits.read, _fits.write, True, True),
-)
-ZARR = ".zarr"
-BY_SUFFIX = {suffix: candidate for candidate in FORMATS for suffix in candidate.suffixes}
-SUFFIXES = (*BY_SUFFIX, ZARR)
 
 
 def read(path: Path, options: Options) -> list[Picture]:
@@ -53,40 +32,58 @@ def read(path: Path, options: Options) -> list[Picture]:
         if path.exists() and not path.is_file():
             raise UnsupportedError("not a regular file or a Zarr store")
         with path.open("rb") as file:
-            start = file.read(16)
-            file.seek(0)
-            source = next((each for each in FORMATS if re.match(each.signature, start, re.DOTALL)), None)
-            if source is None:
-                known = ", ".join(candidate.name for candidate in FORMATS)
-                raise UnsupportedError(f"not a known format ({known})" if start else "the file is empty")
+            source = format_of(file)
             with _damage(source.name):
                 return source.read(file, options)
 
 
 def write(path: Path, pictures: Sequence[Picture], options: Options) -> list[str]:
     """Write atomically, and return the names of all that the source held and this file does not."""
+    options, target = replace(options, target=path), BY_SUFFIX.get(suffix_of(path))
+    pictures = [_held_by(target, picture) for picture in pictures]
     with _blame(f"cannot write {path}"):
-        target = BY_SUFFIX.get(path.suffix.lower())
-        if target:
+        if target and target.write:
             if len(pictures) > 1 and not target.holds_several:
                 raise UnsupportedError(f"{target.name} cannot hold {len(pictures)} images; use TIFF")
-            with atomic_write(path, overwrite=options.overwrite) as file:
-                dropped = target.write(file, pictures, replace(options, target=path))
-        elif path.suffix.lower() == ZARR:
+            with atomic_write(path, overwrite=options.overwrite, commit=options.commit) as file:
+                dropped = target.write(file, pictures, options)
+        elif suffix_of(path) == ZARR:
             if path.exists() and not _zarr.is_store(path):
                 raise UnsupportedError("it exists already, and is not a Zarr store")
-            with atomic_folder(path, overwrite=options.overwrite) as folder:
+            with atomic_folder(path, overwrite=options.overwrite, commit=options.commit) as folder:
                 dropped = _zarr.write(folder, pictures, options)
         else:
-            raise UnsupportedError(f"its name must end in one of {', '.join(SUFFIXES)}")
+            raise UnsupportedError(f"its name must end in one of {', '.join(WRITTEN_SUFFIXES)}")
     lost = (name for picture in pictures for name in (*picture.left_out, *picture.dropped))
     return list(dict.fromkeys([*lost, *dropped]))
 
 
+def refuse_less_in_place(source: Path, path: Path, pictures: Sequence[Picture]) -> None:
+    """Raise if writing `pictures` to `path` would replace their `source` by less than it holds."""
+    if os.path.realpath(source) != os.path.realpath(path):
+        return
+    target = BY_SUFFIX.get(suffix_of(path))
+    if lost := dict.fromkeys(name for picture in pictures for name in _held_by(target, picture).left_out):
+        raise FileError(f"cannot write {path}: in place it would lose {', '.join(lost)}; write it elsewhere")
+
+
 def cause(error: BaseException) -> str:
     """What went wrong, in words for a user."""
+    if isinstance(error, OSError) and error.errno in _DISK_FULL:
+        return f"the disk is full ({error.strerror})"
     fallback = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
     return getattr(error, "strerror", None) or str(error) or fallback
+
+
+def _held_by(target: Format | None, picture: Picture) -> Picture:
+    """`picture` without the mask or the animation that `target` has no place for. None stands for Zarr."""
+    if picture.voids is not None and target is not TIFF:
+        picture = replace(picture, voids=None, dropped=(*picture.dropped, VOIDS))
+    if not picture.animation or (target and target.animates):
+        return picture
+    if target is None or target.holds_stacks:
+        return replace(picture, animation=None, dropped=(*picture.dropped, "the timing of the frames"))
+    return replace(picture.frame(0), left_out=(*picture.left_out, "the animation's frames after the first"))
 
 
 @contextmanager

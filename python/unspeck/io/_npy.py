@@ -26,8 +26,9 @@ def read(file: BinaryIO, options: Options) -> list[Picture]:
     page_size = math.prod(shape[lead:])
     resident = page_size * dtype.itemsize if is_streamed else size
     options.admit(samples, size, resident=resident, advice=_stream.ADVICE)
-    if file.seek(0, io.SEEK_END) < offset + size:
+    if (rest := file.seek(0, io.SEEK_END) - offset - size) < 0:
         raise ValueError("the file is cut short")
+    picture = replace(picture, left_out=("what follows the first array",) * (rest > 0))
     if is_streamed:
         page = _stream.raw_pages(file, offset, page_size, dtype)
         return [replace(picture, pixels=_stream.stack(shape, dtype, picture.axes, len(shape) - lead, page))]

@@ -1,9 +1,11 @@
 """What the caller says about reading and writing files."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from unspeck._axes import ChannelAxis
+from unspeck.io._atomic import Commit
 from unspeck.io._memory import require_memory
 from unspeck.io._picture import UnsupportedError
 
@@ -14,12 +16,16 @@ class LargeFileError(Exception):
     """A file holds more than `Options.defer_above`, and none of it has been decoded."""
 
 
+def _ignore(_remark: str) -> None:
+    pass
+
+
 @dataclass(frozen=True)
 class Options:
     """`channel_axis` serves files that do not name their axes; `hdus` picks the images of a FITS file.
 
-    With `stream`, large stacks are read as Dask arrays. A writer is given a draft; `target` is the path
-    that it will have.
+    With `stream`, large stacks are read as Dask arrays. `target` is the path of the output, if it is known;
+    a writer is given only a draft of it. `warn` is told of choices made and of pixels altered.
     """
 
     max_samples: int = MAX_SAMPLES
@@ -31,6 +37,8 @@ class Options:
     reduce_depth: bool = False
     threads: int = 1
     target: Path | None = None
+    warn: Callable[[str], None] = _ignore
+    commit: Commit | None = None
 
     def admit(self, samples: int, size: int, *, resident: int | None = None, advice: str = "") -> None:
         """Judge a header that claims `samples` in `size` bytes, of which `resident` are loaded at once."""

@@ -1,15 +1,20 @@
 """An image and its metadata, in terms that no format owns."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol, TypeAlias
+from fractions import Fraction
+from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from unspeck._axes import ChannelAxis, channel_axis_of
-from unspeck._scale import Array
+from unspeck._scale import Array, limits
 from unspeck.io._stream import loaded
 
 Colour: TypeAlias = Literal["grey", "inverted grey", "RGB", "CMYK"]
+
+VOIDS = "the mask of pixels without data"
+# What still describes a picture whose samples have become something else.
+_LASTING = ("exif", "xmp", "dpi", "animation", "left_out", "remarks")
 
 
 class UnsupportedError(Exception):
@@ -21,6 +26,14 @@ class Native(Protocol):
 
     def names(self) -> list[str]:
         """What would be lost with it, for a warning."""
+
+
+class Animation(NamedTuple):
+    """How the frames on a picture's first axis are shown. A poster is a first frame that is not played."""
+
+    seconds: tuple[Fraction, ...]
+    plays: int = 0  # For ever.
+    has_poster: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +60,7 @@ class Picture:
     xmp: bytes | None = None
     dpi: tuple[float, float] | None = None
     native: Native | None = None
+    animation: Animation | None = None
     nodata: float | None = None
     voids: Array | None = None
     mosaic: int | None = None
@@ -71,6 +85,19 @@ class Picture:
         is_rgb = is_last and pixels.shape[channel] in (3, 4)
         return cls(pixels, axes[:channel] + "CS"[is_last] + axes[channel:], "RGB" if is_rgb else "grey")
 
+    @classmethod
+    def of_frames(cls, frames: Array, animation: Animation | None = None) -> "Picture":
+        """A picture of frames, rows, columns and samples, of which a second or a fourth is alpha."""
+        count = frames.shape[-1]
+        pixels, axes = (frames, "TYXS") if count > 1 else (frames[..., 0], "TYX")
+        alpha = (count - 1,) if count in (2, 4) else ()
+        picture = cls(pixels, axes, "RGB" if count in (3, 4) else "grey", alpha, animation=animation)
+        return picture if len(frames) > 1 else picture.frame(0)
+
+    def frame(self, index: int) -> "Picture":
+        """One frame of an animation."""
+        return replace(self, pixels=self.pixels[index], axes=self.axes[1:], animation=None)
+
     @property
     def samples(self) -> int:
         return int(self.pixels.shape[self.axes.index("S")]) if "S" in self.axes else 1
@@ -94,6 +121,24 @@ class Picture:
         """What a filter sees: the batch, then rows, columns and channels, without alpha."""
         image = self.pixels.transpose(self._order)
         return image[..., self._opaque] if self.alpha else image
+
+    @property
+    def missing(self) -> Array | None:
+        """Where `image` has no data, if the file declares any."""
+        marks = None if self.nodata is None else equal_to(self.image, self.nodata)
+        if self.voids is None:
+            return marks
+        voids = np.expand_dims(self.voids, self.axes.index("S")) if "S" in self.axes else self.voids
+        voids = np.broadcast_to(voids.transpose(self._order), self.image.shape)
+        return voids if marks is None else marks | voids
+
+    def with_missing(self, marks: Array) -> "Picture":
+        """With `voids` only at the pixels of `image` that still have a sample marked."""
+        if self.voids is None:
+            return self
+        order = self._order
+        marks = marks.transpose([order.index(i) for i in range(len(order))])
+        return replace(self, voids=self.voids & marks.any(self.axes.index("S") if "S" in self.axes else ()))
 
     def with_image(self, image: Array) -> "Picture":
         """This picture with other values for `image`. Another shape or dtype sheds what described the old."""
@@ -123,8 +168,12 @@ class Picture:
         return [*self.foreign(own), *self.present(), *meaning, *["which channel is alpha"] * bool(self.alpha)]
 
     def plain(self, target: str, colours: tuple[Colour, ...]) -> "Picture":
-        """As rows, columns and samples in memory, for a `target` format that holds one simple image."""
-        kept = [self.axes.index(axis) for axis in "YXS" if axis in self.axes]
+        """As rows, columns and samples in memory, for a `target` format that holds one simple image.
+
+        An animation keeps its frames before them.
+        """
+        axes = "TYXS" if self.animation else "YXS"
+        kept = [self.axes.index(axis) for axis in axes if axis in self.axes]
         shape = [self.pixels.shape[i] for i in kept]
         if "Y" not in self.axes or np.prod(shape) != self.pixels.size or not self.pixels.size:
             raise UnsupportedError(
@@ -136,14 +185,15 @@ class Picture:
         # Arrays and some TIFFs leave a second or fourth sample unexplained; these formats make it alpha.
         if self.samples > self.colours + (self.colour != "CMYK" or bool(self.alpha)):
             raise UnsupportedError(f"{target} cannot hold {self.samples} such channels; use TIFF")
-        pixels = np.moveaxis(loaded(self.pixels), kept, range(len(kept))).reshape(*shape[:2], self.samples)
+        pixels = np.moveaxis(loaded(self.pixels), kept, range(len(kept)))
+        pixels = pixels.reshape(*shape[: len(axes) - 1], self.samples)
         colour = self.colour
         if colour == "inverted grey":
             black = ~pixels[..., :1] if pixels.dtype.kind in "biu" else 1 - pixels[..., :1]
             pixels, colour = np.concatenate([black, pixels[..., 1:]], axis=-1), "grey"
         pixels = np.ascontiguousarray(pixels, pixels.dtype.type)
         alpha = tuple(range(self.colours, self.samples))
-        return replace(self, pixels=pixels, axes="YXS", colour=colour, alpha=alpha)
+        return replace(self, pixels=pixels, axes=axes, colour=colour, alpha=alpha)
 
     @property
     def _order(self) -> list[int]:
@@ -161,6 +211,23 @@ class Picture:
             *self.foreign(),
             *["alpha"] * bool(self.alpha),
             *self.present("ICC profile"),
+            *[VOIDS] * (self.voids is not None),
         )
         colour = self.colour if values.ndim == self.pixels.ndim else "grey"
-        return Picture(values, axes, colour, exif=self.exif, xmp=self.xmp, dpi=self.dpi, dropped=dropped)
+        lasting = {name: getattr(self, name) for name in _LASTING}
+        return Picture(values, axes, colour, dropped=dropped, **lasting)
+
+
+def equal_to(samples: Array, value: float) -> Array:
+    """Where `samples` hold `value`, as their own type would store it. NaN equals NaN."""
+    marks: Array
+    if value != value:
+        marks = samples != samples
+    elif samples.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            marks = samples == samples.dtype.type(value)
+    elif limits(samples.dtype).black <= value <= limits(samples.dtype).white and value == int(value):
+        marks = samples == samples.dtype.type(value)
+    else:
+        marks = np.zeros_like(samples, bool)
+    return marks

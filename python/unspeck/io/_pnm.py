@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from netpbmfile import NetpbmFile
@@ -16,6 +16,7 @@ from unspeck.io._picture import Picture, UnsupportedError
 SIGNATURE = rb"P[1-7]\s"
 
 _BITS = ("P1", "P4")
+_KINDS = {".pbm": "P4", ".pgm": "P5", ".ppm": "P6", ".pam": "P7"}
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class _Native:
 
 
 def read(file: BinaryIO, options: Options) -> list[Picture]:
-    pnm = NetpbmFile(file)
+    data = file.read()
+    pnm = NetpbmFile(io.BytesIO(data))
     samples = pnm.height * pnm.width * pnm.depth
     options.admit(samples, samples * pnm.dtype.itemsize)
     pixels = pnm.asarray()
@@ -38,7 +40,7 @@ def read(file: BinaryIO, options: Options) -> list[Picture]:
     pixels = pixels.reshape(
         -1, pnm.height, pnm.width, pixels.shape[-1] if pnm.tupltype == "RGB" else pnm.depth
     )
-    further, pixels = len(pixels) > 1, pixels[0].astype(pixels.dtype.type)
+    pixels = pixels[0].astype(pixels.dtype.type)
     if pnm.maxval == 1:
         pixels = pixels == (0 if pnm.magicnumber in _BITS else 1)
     depth = pixels.shape[-1]
@@ -48,7 +50,7 @@ def read(file: BinaryIO, options: Options) -> list[Picture]:
         "RGB" if pnm.tupltype.startswith("RGB") else "grey",
         alpha=(depth - 1,) if pnm.tupltype.endswith("ALPHA") else (),
         native=_Native(pnm.maxval, re.findall(r"#[^\r\n]*", pnm.header)),
-        dropped=("further images in the PNM",) * further,
+        left_out=("further images in the PNM",) * _has_more(pnm, data),
     )
     return [picture]
 
@@ -67,9 +69,23 @@ def write(file: BinaryIO, pictures: Sequence[Picture], options: Options) -> list
             if pixels.max() > white:
                 raise UnsupportedError(f"samples exceed the PNM's white level of {white}; use PNG")
     kind = "P4" if is_bits else {1: "P5", 3: "P6"}.get(picture.samples, "P7")
+    suffix = options.target.suffix.lower() if options.target else ""
+    if suffix == ".pam" and kind != "P7":
+        kind, pixels = "P7", picture.pixels
+    elif kind > _KINDS.get(suffix, "P7"):  # A reader of one kind takes the simpler kinds too.
+        held = next(name for name, each in _KINDS.items() if each == kind)
+        options.warn(f"a {suffix} file cannot hold these samples, so its content is that of a {held} file")
     encoded = io.BytesIO()
     data = pixels[..., 0] if picture.samples == 1 else pixels
     NetpbmFile.fromdata(data, magicnumber=kind, maxval=white).write(encoded)
     # netpbmfile would keep one comment, and only its start.
     file.writelines([f"{kind}\n{comments}".encode(), encoded.getbuffer()[3:]])
     return [*picture.dropped, *picture.foreign(_Native), *picture.present()]
+
+
+def _has_more(pnm: Any, data: bytes) -> bool:
+    """Whether anything follows the first image, which in the plain kinds can only be another header."""
+    if pnm.magicnumber < "P4":
+        return bool(re.search(rb"^[^#\n]*P[1-7]\s", data[pnm.dataoffset :], re.MULTILINE))
+    row = -(-pnm.width // 8) if pnm.magicnumber == "P4" else pnm.width * pnm.depth * pnm.dtype.itemsize
+    return bool(data[pnm.dataoffset + pnm.height * row :].strip(b"\0 \t\r\n"))

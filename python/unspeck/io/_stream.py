@@ -68,7 +68,8 @@ def loaded(pixels: Any) -> Array:
     if isinstance(pixels, np.ndarray):
         return pixels
     require_memory(pixels.nbytes)
-    return np.asarray(pixels.compute(scheduler="synchronous"))
+    computed: Array = np.asanyarray(pixels.compute(scheduler="synchronous"))
+    return computed
 
 
 def _unit(shape: Sequence[int], whole: Collection[int]) -> list[int]:

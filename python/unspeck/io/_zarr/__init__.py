@@ -3,6 +3,7 @@
 import math
 import os
 import shutil
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from unspeck.io import _stream
 from unspeck.io._extras import optional
 from unspeck.io._options import Options
 from unspeck.io._picture import Picture, UnsupportedError
+from unspeck.io._zarr import _ome
 
 _METADATA = ("zarr.json", ".zarray", ".zgroup", ".zattrs", ".zmetadata")
 _LETTERS = {"y": "Y", "x": "X", "c": "C", "channel": "C", "z": "Z", "t": "T", "time": "T"}
@@ -21,10 +23,11 @@ _LETTERS = {"y": "Y", "x": "X", "c": "C", "channel": "C", "z": "Z", "t": "T", "t
 class _Native:
     store: Path
     array: str
-    has_attributes: bool
+    is_ome: bool
+    lost: Sequence[str]
 
     def names(self) -> list[str]:
-        return ["Zarr attributes"] * self.has_attributes + ["the rest of the Zarr group"] * bool(self.array)
+        return list(self.lost)
 
 
 def is_store(path: Path) -> bool:
@@ -33,22 +36,32 @@ def is_store(path: Path) -> bool:
 
 
 def read(path: Path, options: Options) -> list[Picture]:
+    warnings.filterwarnings("ignore", "Object at .* is not recognized")  # Such files are copied.
     zarr, da = optional("zarr", "dask", "Zarr"), optional("dask.array", "dask", "Zarr")
-    root = zarr.open(path, mode="r")
-    arrays = [(root, _own_axes(root))] if isinstance(root, zarr.Array) else _levels(root)
-    size = sum(array.nbytes for array, _ in arrays)
-    chunk = max(math.prod(array.chunks) * array.dtype.itemsize for array, _ in arrays)
-    options.admit(sum(array.size for array, _ in arrays), size, resident=chunk if options.stream else size)
+    try:
+        root = zarr.open(path, mode="r")
+        arrays = [(root, _own_axes(root), False)] if isinstance(root, zarr.Array) else _levels(root)
+    except (KeyError, ValueError) as error:
+        if "codec" in f"{type(error).__name__} {error}".lower():
+            raise UnsupportedError(f"it needs a Zarr codec that is not installed: {error}") from error
+        raise
+    size = sum(array.nbytes for array, *_ in arrays)
+    chunk = max(math.prod(array.chunks) * array.dtype.itemsize for array, *_ in arrays)
+    options.admit(sum(array.size for array, *_ in arrays), size, resident=chunk if options.stream else size)
+    is_ome = not isinstance(root, zarr.Array)
+    lost = ["Zarr attributes"] * bool(set(root.attrs) - {"_ARRAY_DIMENSIONS"})
+    if is_ome and sum(isinstance(each, zarr.Array) for _, each in root.members(max_depth=None)) > len(arrays):
+        lost.append("the rest of the Zarr group")
     pictures = []
-    for array, names in arrays:
+    for array, names, is_rgb in arrays:
         pixels = da.from_array(array, _slab(array), name=False)
         picture = Picture.of_array(pixels if options.stream else _stream.loaded(pixels), options.channel_axis)
         axes = "".join(_LETTERS.get(str(name).lower(), "Q") for name in names)
         if len(axes) == array.ndim and axes.count("Y") == axes.count("X") == 1 and axes.count("C") <= 1:
-            is_rgb = axes.endswith("C") and array.shape[-1] == 3
-            axes = axes[:-1] + "S" if axes.endswith("C") else axes
+            is_rgb = (is_rgb and "C" in axes) or (axes.endswith("C") and array.shape[-1] == 3)
+            axes = axes.replace("C", "S") if is_rgb or axes.endswith("C") else axes
             picture = replace(picture, axes=axes, colour="RGB" if is_rgb else "grey")
-        pictures.append(replace(picture, native=_Native(path, array.path, bool(root.attrs))))
+        pictures.append(replace(picture, native=_Native(path, array.path, is_ome, lost)))
     return pictures
 
 
@@ -56,36 +69,41 @@ def write(path: Path, pictures: Sequence[Picture], options: Options) -> list[str
     """Fill the empty folder `path`."""
     zarr, da = optional("zarr", "dask", "Zarr"), optional("dask.array", "dask", "Zarr")
     natives = [picture.native for picture in pictures if isinstance(picture.native, _Native)]
-    if len(natives) == len(pictures):
+    wants_ome = options.target is not None and options.target.name.lower().endswith(".ome.zarr")
+    is_copy = len(natives) == len(pictures) and (natives[0].is_ome or not wants_ome)
+    dropped = [name for picture in pictures for name in picture.as_bare_array(_Native if is_copy else None)]
+    if is_copy:
         _copy(natives[0].store, path, {natives[0].store / native.array for native in natives})
         arrays = [zarr.open_array(path / native.array, mode="r+") for native in natives]
-    elif len(pictures) == 1:
-        arrays = [_create(zarr, path, pictures[0])]
     else:
-        zarr.create_group(path)
-        arrays = [_create(zarr, path / str(index), picture) for index, picture in enumerate(pictures)]
+        if len(pictures) > 1:
+            zarr.create_group(path, attributes=_ome.COLLECTION if wants_ome else None)
+        places = [path / str(index) for index in range(len(pictures))] if len(pictures) > 1 else [path]
+        if wants_ome:
+            pictures = list(map(_ome.arranged, pictures))
+            for place, picture in zip(places, pictures, strict=True):
+                spacing: dict[str, Any] = getattr(picture.native, "spacing", dict)()
+                zarr.create_group(place, attributes=_ome.description(picture, spacing))
+            places = [place / "0" for place in places]
+        arrays = [_create(zarr, place, picture) for place, picture in zip(places, pictures, strict=True)]
     for picture, array in zip(pictures, arrays, strict=True):
         # Whole chunks at a time, so that none is read back and written twice.
         pixels = da.asarray(picture.pixels).rechunk(_slab(array))
         da.store(pixels, array, lock=False, scheduler="synchronous")
-    return [name for picture in pictures for name in picture.as_bare_array(_Native)]
+    return dropped
 
 
 def _own_axes(array: Any) -> Sequence[Any]:
     return list(getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS", ()))
 
 
-def _levels(group: Any) -> list[tuple[Any, Sequence[Any]]]:
-    """The arrays of an OME-Zarr image, each with the names of its axes."""
-    scales = group.attrs.get("ome", group.attrs).get("multiscales")
-    if not scales:
+def _levels(group: Any) -> list[tuple[Any, Sequence[Any], bool]]:
+    """The arrays of all images, each with the names of its axes and whether its channels are RGB."""
+    levels = [(*level, _ome.is_rgb(image)) for image in _ome.images(group) for level in _ome.levels(image)]
+    if not levels:
         members = ", ".join(sorted(group.keys())) or "nothing"
         raise UnsupportedError(f"it is a Zarr group that holds {members}; give the path of one array in it")
-    levels: list[tuple[Any, Sequence[Any]]] = []
-    for scale in scales:
-        names = [axis["name"] if isinstance(axis, dict) else axis for axis in scale.get("axes", "tczyx")]
-        levels += [(group[dataset["path"]], names) for dataset in scale["datasets"]]
-    return levels
+    return list(levels)
 
 
 def _slab(array: Any) -> tuple[int, ...]:

@@ -1,49 +1,32 @@
 """PNG. libpng does the pixels, as Pillow cuts 16-bit colour to 8; the other chunks are carried here."""
 
+import re
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import BinaryIO, NamedTuple
-
-import imagecodecs
+from typing import BinaryIO
 
 from unspeck.io._depth import fitted
-from unspeck.io._logs import captured_log
 from unspeck.io._options import Options
-from unspeck.io._picture import Picture, UnsupportedError
+from unspeck.io._picture import Picture
+from unspeck.io._png import _frames
+from unspeck.io._png._chunks import MAGIC, PIXEL_CHUNKS, Chunk, encoded, split
 
-SIGNATURE = b"\x89PNG\r\n\x1a\n"
+SIGNATURE = re.escape(MAGIC)
 
 _GREY, _PALETTE = 0, 3
 _SAMPLES = {0: 1, 2: 3, 3: 3, 4: 2, 6: 4}
-_PIXEL_CHUNKS = {b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND"}
-_TEXT_CHUNKS = {b"tEXt", b"zTXt", b"iTXt"}
 # Not marked safe to copy, yet still true of filtered pixels.
 _LASTING_CHUNKS = {b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI", b"sPLT", b"tIME", b"sCAL", b"pCAL"}
-_ANIMATION_CHUNKS = {b"acTL", b"fcTL", b"fdAT"}
 _PLAIN_XMP = b"XML:com.adobe.xmp\0\0\0\0\0"
 _INCH = 0.0254
 _LARGEST_PROFILE = 1 << 26
 
 
-class _Chunk(NamedTuple):
-    kind: bytes
-    body: bytes
-
-    def packed(self) -> bytes:
-        checked = self.kind + self.body
-        return struct.pack(">I", len(self.body)) + checked + struct.pack(">I", zlib.crc32(checked))
-
-    def name(self) -> str:
-        if self.kind in _TEXT_CHUNKS:
-            return f"PNG text {self.body.partition(bytes(1))[0].decode('latin-1')!r}"
-        return "animation" if self.kind in _ANIMATION_CHUNKS else f"PNG chunk {self.kind.decode()}"
-
-
 @dataclass(frozen=True)
 class _Native:
-    chunks: Sequence[_Chunk] = ()
+    chunks: Sequence[Chunk] = ()
     profile_name: bytes = b"ICC profile"
 
     def names(self) -> list[str]:
@@ -51,20 +34,21 @@ class _Native:
 
 
 def read(file: BinaryIO, options: Options) -> list[Picture]:
-    chunks = list(_chunks(file.read()))
+    data = file.read()
+    chunks = list(split(data))
     if chunks[0].kind != b"IHDR" or len(chunks[0].body) != 13 or chunks[0].body[9] not in _SAMPLES:
         raise ValueError("its header is not valid")
     width, height, depth, colour_type = struct.unpack_from(">IIBB", chunks[0].body)
     samples = width * height * (_SAMPLES[colour_type] + any(chunk.kind == b"tRNS" for chunk in chunks))
+    samples *= _frames.count(chunks)
     options.admit(samples, samples * (2 if depth == 16 else 1))
-    # Palettes, colour keys and depths under 8 come out as plain colours and alpha.
-    bare = b"".join([SIGNATURE, *(chunk.packed() for chunk in chunks if chunk.kind in _PIXEL_CHUNKS)])
-    with captured_log("imagecodecs"):  # It warns of every interlaced file.
-        pixels = imagecodecs.png_decode(bare)
-    samples = pixels.size // (width * height)
-    alpha = (samples - 1,) if samples % 2 == 0 else ()
-    picture = Picture(pixels, "YXS"[: pixels.ndim], "grey" if samples < 3 else "RGB", alpha)
-    return [_with_metadata(picture, chunks, depth, colour_type)]
+    rest = data[len(MAGIC) + sum(12 + len(chunk.body) for chunk in chunks) :].strip(b"\0 \r\n")
+    picture = replace(_frames.read(chunks), left_out=("data after the PNG's end",) * bool(rest))
+    return [
+        _with_metadata(
+            picture, [each for each in chunks if each.kind not in _frames.CHUNKS], depth, colour_type
+        )
+    ]
 
 
 def write(file: BinaryIO, pictures: Sequence[Picture], options: Options) -> list[str]:
@@ -73,40 +57,26 @@ def write(file: BinaryIO, pictures: Sequence[Picture], options: Options) -> list
     native = picture.native if isinstance(picture.native, _Native) else _Native()
     chunks = list(native.chunks)
     if picture.icc:
-        chunks.append(_Chunk(b"iCCP", native.profile_name + b"\0\0" + zlib.compress(picture.icc)))
+        chunks.append(Chunk(b"iCCP", native.profile_name + b"\0\0" + zlib.compress(picture.icc)))
     if picture.exif:
-        chunks.append(_Chunk(b"eXIf", picture.exif))
+        chunks.append(Chunk(b"eXIf", picture.exif))
     if picture.xmp:
-        chunks.append(_Chunk(b"iTXt", _PLAIN_XMP + picture.xmp))
+        chunks.append(Chunk(b"iTXt", _PLAIN_XMP + picture.xmp))
     dropped = [*picture.dropped, *picture.foreign(_Native)]
     if picture.dpi:
         per_metre = [round(dpi / _INCH) for dpi in picture.dpi]
         if all(0 < count < 2**32 for count in per_metre):
-            chunks.append(_Chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1)))
+            chunks.append(Chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1)))
         else:
             dropped.append("resolution")
-    encoded = memoryview(imagecodecs.png_encode(picture.pixels))
-    header_end = len(SIGNATURE) + 25
-    file.writelines([encoded[:header_end], *(chunk.packed() for chunk in chunks), encoded[header_end:]])
+    animation = picture.animation
+    header, *data = _frames.write(picture.pixels, animation) if animation else encoded(picture.pixels)
+    file.write(MAGIC)
+    file.writelines(chunk.packed() for chunk in (header, *chunks, *data, Chunk(b"IEND")))
     return dropped
 
 
-def _chunks(data: bytes) -> Iterator[_Chunk]:
-    start, kind = len(SIGNATURE), b""
-    while kind != b"IEND":
-        end = start + 12 + int.from_bytes(data[start : start + 4])
-        if end > len(data):
-            raise ValueError("the file is cut short")
-        kind, body = data[start + 4 : start + 8], data[start + 8 : end - 4]
-        if not kind.isalpha() or zlib.crc32(body, zlib.crc32(kind)) != int.from_bytes(data[end - 4 : end]):
-            raise ValueError(f"the chunk at byte {start} fails its checksum")
-        if kind[:1].isupper() and kind not in _PIXEL_CHUNKS:
-            raise UnsupportedError(f"the critical PNG chunk {kind.decode()} is not supported")
-        yield _Chunk(kind, body)
-        start = end
-
-
-def _with_metadata(picture: Picture, chunks: list[_Chunk], depth: int, colour_type: int) -> Picture:
+def _with_metadata(picture: Picture, chunks: list[Chunk], depth: int, colour_type: int) -> Picture:
     kept, dropped, native, palette = [], [], _Native(), b""
     for chunk in chunks:
         kind, body = chunk
@@ -122,13 +92,13 @@ def _with_metadata(picture: Picture, chunks: list[_Chunk], depth: int, colour_ty
             across, down = struct.unpack_from(">II", body)
             picture = replace(picture, dpi=(across * _INCH, down * _INCH))
         elif kind == b"bKGD":
-            kept.append(_Chunk(kind, _widened_background(body, depth, colour_type, palette)))
+            kept.append(Chunk(kind, _widened_background(body, depth, colour_type, palette)))
         elif kind == b"sBIT":
             # Transparency that became an alpha channel needs an entry of its own.
-            kept.append(_Chunk(kind, body.ljust(picture.samples, bytes([8 * picture.pixels.itemsize]))))
+            kept.append(Chunk(kind, body.ljust(picture.samples, bytes([8 * picture.pixels.itemsize]))))
         elif kind in _LASTING_CHUNKS or kind[3:].islower():
             kept.append(chunk)
-        elif kind == b"PLTE" or kind not in _PIXEL_CHUNKS:
+        elif kind == b"PLTE" or kind not in PIXEL_CHUNKS:
             dropped.append(chunk.name())
     return replace(picture, native=replace(native, chunks=kept), dropped=tuple(dropped))
 

@@ -1,0 +1,71 @@
+"""A write is whole or it fails, wherever the disk fills up."""
+
+import errno
+import os
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from commands import samples
+from unspeck.io import FileError, _atomic, read, write
+
+resource = pytest.importorskip("resource")
+pytestmark = pytest.mark.usefixtures("in_tmp_path")
+
+STILLS = ["png", "tif", "ome.tif", "btf", "jpg", "webp", "bmp", "ppm", "npy", "fits", "fz", "fits.gz"]
+
+
+@contextmanager
+def room_for(size):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def contents():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("suffix", [*STILLS, "zarr", "ome.zarr"])
+def test_the_old_file_stays_wherever_the_disk_fills(suffix):
+    name, pixels = f"a.{suffix}", samples(90, 101, 3)
+    write(name, pixels)
+    before = contents()
+    size = max(map(len, before.values()))
+    last_block = [size - back for back in (4097, 4096, 1000, 2, 1) if back < size]
+    for room in [0, 1, 100, *range(777, size, size // 7), *last_block]:
+        with pytest.raises(FileError, match="the disk is full"), room_for(room):
+            write(name, pixels, overwrite=True)
+        assert contents() == before and os.listdir() == [name], room  # noqa: PTH208
+    with room_for(size):
+        write(name, pixels, overwrite=True)
+    assert read(name).pixels.shape == pixels.shape
+
+
+def test_a_writer_that_swallows_the_error_is_found_out():
+    with pytest.raises(OSError, match="too large"), _atomic.atomic_write(Path("a"), overwrite=False) as file:
+        with room_for(10), suppress(OSError):
+            file.write(bytes(100_000))
+        file.write(b"the rest")
+    assert not contents()
+
+
+def test_a_writer_cannot_get_past_the_checks():
+    with pytest.raises(OSError), _atomic.atomic_write(Path("a"), overwrite=False) as file:
+        np.zeros(9).tofile(file)
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.zarr"])
+def test_a_disk_that_tells_only_at_the_end(name, monkeypatch):
+    def fsync(_descriptor):
+        raise OSError(errno.EDQUOT, "Disk quota exceeded")
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(FileError, match="the disk is full"):
+        write(name, samples(9, 9))
+    assert not contents()
