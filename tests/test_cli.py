@@ -151,6 +151,7 @@ def test_report_and_mask_tell_what_changed(folder):
         "status": "ok",
         "error": None,
         "dropped": [],
+        "warnings": [],
         "pixels": 4200,
         "pixels_changed": changed.sum(),
         "noise": None,

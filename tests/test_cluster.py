@@ -3,6 +3,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import dask
@@ -76,6 +78,21 @@ def test_a_batch_survives_a_killed_worker(client, tmp_path, monkeypatch, moment)
     assert_array_equal([read(path).pixels for path in sorted(Path("out").iterdir())], unspeck.median(IMAGES))
     inputs = [json.loads(line)["input"] for line in Path("report.jsonl").read_text().splitlines()]
     assert sorted(inputs) == sorted(map(str, Path("in").iterdir()))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGTERM")
+def test_a_stopped_batch_reports_what_the_workers_wrote(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in").mkdir()
+    for index in range(600):
+        np.save(f"in/{index}.npy", IMAGES[0])
+    line = f"-m unspeck median in -o out --report report.jsonl --scheduler {client.scheduler.address}"
+    with subprocess.Popen([sys.executable, *line.split()], stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        process.terminate()
+        process.communicate()
+    assert process.returncode == 130
+    assert len(Path("report.jsonl").read_text().splitlines()) == len(list(Path("out").iterdir())) < 600
 
 
 def test_a_scheduler_that_has_gone_is_named(tmp_path):

@@ -8,6 +8,7 @@ from unspeck.cli._compare import compare
 from unspeck.cli._defects import defect_map_command
 from unspeck.cli._demo import demo
 from unspeck.cli._filter import filter_command
+from unspeck.cli._flags import FORMATS_HELP
 from unspeck.cli._group import Commands
 from unspeck.cli._noise import add_noise
 
@@ -33,7 +34,7 @@ def _show_version(context: click.Context, _option: click.Parameter, wanted: bool
         *(filter_command(*entry) for entry in FILTERS.items()),
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    epilog="Exit status: 0 if all went well, 1 if a file failed, 2 for wrong usage.",
+    epilog=f"{FORMATS_HELP}\n\nExit status: 0 if all went well, 1 if a file failed, 2 for wrong usage.",
 )
 @click.option(
     "--version",

@@ -1,53 +1,94 @@
 """Running an operation over all the inputs of a command."""
 
-import itertools
+import hashlib
 import os
-from collections.abc import Generator, Sequence
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import fields
+from pathlib import Path
 
 import click
+import numpy as np
 
 from unspeck.cli._cluster import run_on_cluster
 from unspeck.cli._console import Progress, say
 from unspeck.cli._flags import Batch
-from unspeck.cli._job import Job, Operation, Outcome, Task
+from unspeck.cli._job import Job, Outcome, Task
+from unspeck.cli._journal import Journal
+from unspeck.cli._ledger import Ledger
 from unspeck.cli._local import run_locally
+from unspeck.cli._nodata import NoData
+from unspeck.cli._operation import Operation
 from unspeck.cli._plan import plan
 from unspeck.cli._report import Report
+from unspeck.cli._stop import Stop
 from unspeck.io._atomic import remove_drafts
 from unspeck.io._options import Options
 
 
 def run_batch(operation: Operation, batch: Batch) -> None:
-    jobs = plan(batch)
-    settled = [outcome for job in jobs if (outcome := _settled(job, batch))]
-    done = {outcome.job for outcome in settled}
+    journal = Journal(Path(batch.output), _key(click.get_current_context()))
+    jobs, passed_over = plan(batch, journal)
+    settled = {job: outcome for job in jobs if (outcome := _settled(job, batch, journal))}
+    waiting = [job._replace(replaces=journal.knows(job)) for job in jobs if job not in settled]
+    is_resumed = any(outcome.status == "skipped" for outcome in settled.values()) or batch.skip_existing
     targets = [path for job in jobs for path in (job.output, job.mask) if path]
-    progress = Progress(len(jobs))
-    with Report(batch.report, batch.overwrite) as report:
+    progress = Progress(len(jobs), passed_over)
+    with Stop() as stop, Report(batch.report, batch.overwrite and not is_resumed) as report:
         remove_drafts(targets)
+        if len(jobs) > 1 and any(os.path.lexists(job.output) for job in waiting):
+            journal.begin(waiting)
+        ledger = Ledger(report, progress, journal, stop)
         try:
-            with (
-                progress,
-                closing(_run(operation, [job for job in jobs if job not in done], batch)) as outcomes,
-            ):
-                for outcome in itertools.chain(settled, outcomes):
-                    report.add(outcome)
-                    progress.add(outcome)
+            with progress, suppress(KeyboardInterrupt):
+                for outcome in settled.values():
+                    ledger.add(outcome)
+                _run(operation, waiting, batch, ledger)
         finally:
-            if len(jobs) > 1:
+            if len(jobs) > 1 or passed_over:
                 say(progress.summary(), err=True)
+        if progress.left:
+            raise KeyboardInterrupt(_advice(batch, jobs))
+        has_replaced = journal.has_replaced_inputs or any(
+            job.is_in_place and not job.error for job in settled
+        )
+        if progress.counts["failed"] and has_replaced:
+            say(
+                f"The same command takes only the files that failed, unless you delete {journal.pattern}",
+                err=True,
+            )
+        else:
+            journal.end(jobs)
     if batch.scheduler:
         remove_drafts(targets)  # Of workers that died.
     if progress.counts["failed"]:
         click.get_current_context().exit(1)
 
 
-def _settled(job: Job, batch: Batch) -> Outcome | None:
+def _key(context: click.Context) -> str:
+    """Stands for the command and those of its flags that are not about files."""
+    digest = hashlib.sha256(str(context.command.name).encode())
+    for name in sorted(context.params.keys() - {field.name for field in fields(Batch)}):
+        value = context.params[name]
+        digest.update(value.tobytes() if isinstance(value, np.ndarray) else f"{name}={value!r}".encode())
+    return digest.hexdigest()[:16]
+
+
+def _advice(batch: Batch, jobs: Sequence[Job]) -> str:
+    if len(jobs) == 1 or batch.skip_existing or any(job.is_in_place for job in jobs):
+        return "Run the same command again to resume." if len(jobs) > 1 else ""
+    return (
+        "The same command with --skip-existing" + " in place of --overwrite" * batch.overwrite + " resumes."
+    )
+
+
+def _settled(job: Job, batch: Batch, journal: Journal) -> Outcome | None:
     """The outcome of a job that needs no work."""
     if job.error:
         return Outcome(job, "failed", job.error)
-    if batch.skip_existing:
+    if journal.knows(job) and (batch.skip_existing or job.is_in_place):
+        return Outcome(job, "skipped") if journal.has_done(job.output) else None
+    if batch.skip_existing and not job.is_in_place:
         return Outcome(job, "skipped") if os.path.exists(job.output) else None  # noqa: PTH110 (never raises)
     for path in () if batch.overwrite else (job.output, job.mask):
         if path and os.path.lexists(path):
@@ -56,7 +97,7 @@ def _settled(job: Job, batch: Batch) -> Outcome | None:
     return None
 
 
-def _run(operation: Operation, jobs: Sequence[Job], batch: Batch) -> Generator[Outcome, None, None]:
+def _run(operation: Operation, jobs: Sequence[Job], batch: Batch, ledger: Ledger) -> None:
     options = Options(
         batch.max_pixels,
         batch.channel_axis,
@@ -65,7 +106,8 @@ def _run(operation: Operation, jobs: Sequence[Job], batch: Batch) -> Generator[O
         overwrite=batch.overwrite,
         reduce_depth=batch.reduce_depth,
     )
-    task = Task(operation, options, finds_noise=batch.report is not None)
+    task = Task(operation, options, NoData(batch.missing, batch.nodata), finds_noise=batch.report is not None)
     if batch.scheduler:
-        return run_on_cluster(task, jobs, batch.scheduler, batch.threads)
-    return run_locally(task, jobs, batch.threads)
+        run_on_cluster(task, jobs, batch.scheduler, batch.threads, ledger)
+    else:
+        run_locally(task, jobs, batch.threads, ledger)

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from unspeck._scale import Array
+from unspeck.cli._blocks import watched
 from unspeck.io._picture import Picture
 from unspeck.io._tiff._native import Native
 
@@ -41,25 +41,19 @@ class Changes:
         self._counts: dict[object, int] = {}
         self._is_measure = False
 
-    def watch(self, picture: Picture, before: Array, after: Any) -> Array:
+    def watch(self, picture: Picture, before: Array, after: Array) -> Array:
         """Return `after`, which must be used in its place for the count to be made."""
         number, channel_axis = len(self._pairs), picture.channel_axis
         self.pixels += math.prod(before.shape[:channel_axis])
         self._pairs.append((picture, before, after))
-        counts = self._counts
 
-        def tally(new: Array, old: Array, block_id: object = None) -> Array:
-            counts[number, block_id] = int(np.count_nonzero(changed_pixels(old, new, channel_axis)))
-            return new
+        def tally(place: object, new: Array, old: Array) -> None:
+            self._counts[number, place] = int(np.count_nonzero(changed_pixels(old, new, channel_axis)))
 
         if after.shape != before.shape or after.dtype.type != before.dtype.type:
             self._is_measure = True
-        elif isinstance(after, np.ndarray):
-            tally(after, before)
-        else:
-            old = before.rechunk(after.chunks)  # type: ignore[attr-defined]
-            after = after.map_blocks(tally, old, meta=after._meta, name=f"tally-{after.name}")
-        return after  # type: ignore[no-any-return]
+            return after
+        return watched(after, tally, before)
 
     def count(self) -> int | None:
         """None if the result is a measure of the image and not a version of it."""
@@ -72,5 +66,6 @@ class Changes:
         for picture, before, after in self._pairs:
             mask = changed_pixels(before, after, picture.channel_axis)
             # EXIF holds the orientation, without which a viewer would not lay the mask over its image.
-            masks.append(replace(mask_picture(mask, picture.image_axes[: mask.ndim]), exif=picture.exif))
+            bare = mask_picture(mask, picture.image_axes[: mask.ndim])
+            masks.append(replace(bare, exif=picture.exif, animation=picture.animation))
         return masks

@@ -2,21 +2,25 @@
 
 import itertools
 import logging
-from collections.abc import Generator, Sequence
+import secrets
+import time
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
 from unspeck.cli._job import Job, Outcome, Task, failure
+from unspeck.cli._ledger import Ledger
 from unspeck.io._files import cause
 
 # Jobs are sent this many at a time, so that the scheduler never holds the whole of a long batch.
 _IN_FLIGHT = 1024
+_POLL_SECONDS = 0.02
 
 
 def run_on_cluster(
-    task: Task, jobs: Sequence[Job], address: str, threads: int | None
-) -> Generator[Outcome, None, None]:
+    task: Task, jobs: Sequence[Job], address: str, threads: int | None, ledger: Ledger
+) -> None:
     try:
         import distributed
     except ImportError as error:
@@ -25,7 +29,8 @@ def run_on_cluster(
     logging.disable(logging.ERROR)
     click.get_current_context().call_on_close(lambda: logging.disable(logging.NOTSET))
     try:
-        client = distributed.Client(address, set_as_default=False)
+        with ledger.stop.interruptible():
+            client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise click.ClickException(f"cannot reach the scheduler at {address}: {cause(error)}") from error
     # A worker runs a job on each of its threads. One that dies after writing has its job run again, so jobs
@@ -36,17 +41,27 @@ def run_on_cluster(
     with client:
         finished = distributed.as_completed(loop=client.loop, raise_errors=False)
         shared = client.submit(_same, task, pure=False)  # A repair's mask travels once.
+        # Cancelling would not stop a job that has begun, and its file would be missing from the report.
+        halt, is_halted = distributed.Event(f"unspeck-{secrets.token_hex(8)}", client), False
         while True:
+            if ledger.stop.is_requested and not is_halted:
+                halt.set()
+                waiting, is_halted = iter(()), True
             if more := list(itertools.islice(waiting, _IN_FLIGHT * (len(running) < _IN_FLIGHT))):
-                futures = client.map(Task.run, [shared] * len(more), list(map(_absolute, more)), pure=False)
+                futures = client.map(
+                    _run, [shared] * len(more), list(map(_absolute, more)), halt=halt.name, pure=False
+                )
                 running |= zip(futures, more, strict=True)
                 finished.update(futures)
-            if not running:
+            if not running or (is_halted and not finished.has_ready() and not client.nthreads()):
                 return
+            if not finished.has_ready():
+                time.sleep(_POLL_SECONDS)
+                continue
             future = next(finished)
             job = running.pop(future)
             try:
-                outcome = future.result()._replace(job=job)
+                outcome = future.result()
             except distributed.KilledWorker:
                 outcome = failure(job, RuntimeError("every worker that tried it died"))
             except Exception as error:
@@ -55,12 +70,23 @@ def run_on_cluster(
                         f"lost the scheduler at {address}; --skip-existing resumes"
                     ) from error
                 outcome = failure(job, error)
-            yield outcome
+            if outcome:
+                ledger.add(outcome._replace(job=job))
+            if outcome and outcome.status == "ok":
+                ledger.journal.note(job, job.output)
 
 
 def _same(task: Task) -> Task:
     return task
 
 
+def _run(task: Task, job: Job, halt: str) -> Outcome | None:
+    import distributed
+
+    return None if distributed.Event(halt, distributed.get_client()).is_set() else task.run(job)
+
+
 def _absolute(job: Job) -> Job:
-    return Job(job.source.absolute(), job.output.absolute(), job.mask and job.mask.absolute())
+    return job._replace(
+        source=job.source.absolute(), output=job.output.absolute(), mask=job.mask and job.mask.absolute()
+    )

@@ -14,10 +14,11 @@ from unspeck._registry import FILTERS
 from unspeck._scale import Array
 from unspeck.cli._changes import changed_pixels
 from unspeck.cli._console import say
+from unspeck.cli._filter import Filter
 from unspeck.cli._flags import PATH, Command, picture_flags, reading_flags
+from unspeck.cli._nodata import NoData
 from unspeck.cli._sheet import Panel, contact_sheet
-from unspeck.cli._single import check_output, is_sheet_of, save, sheet_picture
-from unspeck.io._files import read
+from unspeck.cli._single import check_output, is_sheet_of, read_aloud, save, sheet_picture
 from unspeck.io._options import Options
 from unspeck.io._picture import Picture
 from unspeck.io._stream import loaded
@@ -78,6 +79,7 @@ def compare(
 
     say(_ROW.format("command", "changed", "ms", *(("PSNR dB", "SSIM") if truth else ("", ""))).rstrip())
     panels = [row("input", noisy)]
+    marks = None if picture.missing is None else _first(picture, picture.missing)
     for name, arguments in _CANDIDATES:
         # Of one channel, the vector median is the median.
         if name not in FILTERS or (name == "vector_median" and picture.channel_axis is None):
@@ -85,9 +87,11 @@ def compare(
         label = " ".join(
             [name.replace("_", "-"), *(f"--{flag} {value}" for flag, value in arguments.items())]
         )
+        operation = Filter(name, arguments)
+        operation = operation.given(mosaic=picture.mosaic) if operation.takes("mosaic") else operation
         start = time.perf_counter()
         try:
-            result = FILTERS[name](noisy, channel_axis=picture.channel_axis, **arguments)
+            result, _ = NoData().apply(operation, noisy, marks, picture.channel_axis, None)
         except (TypeError, ValueError) as error:
             say(f"{label:<30}  cannot run: {error}")
         else:
@@ -98,10 +102,14 @@ def compare(
 
 
 def _first_frame(path: Path, options: Options) -> tuple[Picture, Array]:
-    picture = read(path, options)[0]
+    picture = read_aloud(path, options)[0]
     if "Y" not in picture.axes or not picture.pixels.size:
         raise click.ClickException(f"{path} holds no picture, only an array of shape {picture.pixels.shape}")
-    return picture, loaded(picture.image[(0,) * picture.image_axes.index("Y")])
+    return picture, _first(picture, picture.image)
+
+
+def _first(picture: Picture, stack: Array) -> Array:
+    return loaded(stack[(0,) * picture.image_axes.index("Y")])
 
 
 def _scores(clean: Array, result: Array, channel_axis: int | None) -> tuple[str, str]:

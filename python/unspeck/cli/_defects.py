@@ -10,13 +10,13 @@ import numpy as np
 from unspeck._axes import ChannelAxis
 from unspeck._scale import Array
 from unspeck.cli._changes import mask_picture
-from unspeck.cli._console import say
+from unspeck.cli._console import passed_over_text, say
 from unspeck.cli._docstring import parse_docstring
 from unspeck.cli._flags import Command, input_flags, picture_flags, reading_flags
 from unspeck.cli._options import options_for
-from unspeck.cli._single import check_output, save
+from unspeck.cli._single import check_output, read_aloud, save
 from unspeck.cli._sources import Source, find_sources
-from unspeck.io._files import read
+from unspeck.io._formats import TIFF, sniff
 from unspeck.io._memory import require_memory
 from unspeck.io._options import Options
 
@@ -38,11 +38,14 @@ def defect_map_command(function: Callable[..., Array]) -> click.Command:
         hdu: tuple[str, ...],
         **arguments: Any,
     ) -> None:
-        sources = find_sources(inputs, recursive)
+        sources, passed_over = find_sources(inputs, recursive, [output])
+        if passed_over:
+            say(f"Warning: {passed_over_text(passed_over)}", err=True)
         if not sources:
             raise click.UsageError(f"there is no image in {', '.join(inputs)}")
         check_output(output, overwrite, [source.path for source in sources])
-        frames = _frames(sources, Options(max_pixels, channel_axis, hdu))
+        frames, mosaic = _frames(sources, Options(max_pixels, channel_axis, hdu))
+        arguments["mosaic"] = mosaic if arguments["mosaic"] is None else arguments["mosaic"]
         try:
             defects = function(frames, channel_axis=-1 if frames.ndim == 4 else None, **arguments)
         except (TypeError, ValueError) as error:
@@ -56,25 +59,28 @@ def defect_map_command(function: Callable[..., Array]) -> click.Command:
     return Command("defect-map", callback=run, params=[*options, *flags], help=_HELP)
 
 
-def _frames(sources: Sequence[Source], options: Options) -> Array:
-    """All the frames of all the files along one axis."""
+def _frames(sources: Sequence[Source], options: Options) -> tuple[Array, int | None]:
+    """All the frames of all the files along one axis, and the period of any mosaic that they declare."""
     stacks: list[Array] = []
+    mosaic = None
     for source in sources:
         if source.error:
             raise click.ClickException(source.error)
-        picture, *others = read(source.path, options)
+        picture, *others = read_aloud(source.path, options)
         # The images of a FITS file are different detectors, those of a TIFF may be frames.
-        if others and source.path.suffix.lower() not in (".tif", ".tiff"):
+        if others and sniff(source.path) is not TIFF:
             raise click.ClickException(
                 f"{source.path} holds {1 + len(others)} images; choose one, as with --hdu"
             )
         for each in (picture, *others):
             if "Y" not in each.axes:
                 raise click.ClickException(f"{source.path} is a signal, not an image")
-            image = each.image
+            image = each.image if each.missing is None else np.ma.masked_array(each.image, each.missing)
+            mosaic = mosaic or each.mosaic
             stacks.append(image.reshape(-1, *image.shape[-3 if each.channel_axis else -2 :]))
             if stacks[-1].shape[1:] != stacks[0].shape[1:]:
                 shapes = f"{stacks[-1].shape[1:]}, but those of {sources[0].path} are {stacks[0].shape[1:]}"
                 raise click.ClickException(f"the frames of {source.path} are {shapes}")
         require_memory(sum(stack.nbytes for stack in stacks))
-    return stacks[0] if len(stacks) == 1 else np.concatenate(stacks)
+    join = np.ma.concatenate if any(map(np.ma.isMaskedArray, stacks)) else np.concatenate
+    return stacks[0] if len(stacks) == 1 else join(stacks), mosaic

@@ -1,8 +1,9 @@
 """The command for one filter, made from its signature and docstring."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import click
@@ -25,13 +26,28 @@ class Filter:
     name: str
     arguments: Mapping[str, Any]
 
-    def apply(self, image: Array, channel_axis: int | None, threads: int) -> Array:
+    def takes(self, name: str) -> bool:
+        return name in inspect.signature(FILTERS[self.name]).parameters
+
+    def given(self, **arguments: Any) -> "Filter":
+        open_ones = {name: value for name, value in arguments.items() if self.arguments.get(name) is None}
+        return replace(self, arguments={**self.arguments, **open_ones})
+
+    def frames_seen(self, ndim: int) -> int | None:
+        size = self.arguments.get("size")
+        if np.ndim(self.arguments.get("mask", 0)) > 2:
+            return None
+        if not isinstance(size, tuple) or len(size) != ndim:
+            return 0
+        return None if self.arguments["mode"] == "wrap" else int(size[0] // 2 * self.arguments["iterations"])
+
+    def apply(self, image: Array, channel_axis: int | None, threads: int | None) -> Array:
         result: Array = FILTERS[self.name](
             image, channel_axis=channel_axis, threads=threads, **self.arguments
         )
         return result
 
-    def noise(self, image: Array, channel_axis: int | None, threads: int) -> dict[str, Any] | None:
+    def noise(self, image: Array, channel_axis: int | None, threads: int | None) -> dict[str, Any] | None:
         if self.name != "denoise":
             return None
         frame = loaded(image[(0,) * (len(image.shape[:channel_axis]) - 2)])

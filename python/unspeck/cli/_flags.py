@@ -1,13 +1,14 @@
 """The flags that commands share."""
 
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
 from unspeck._axes import ChannelAxis
-from unspeck.io._files import SUFFIXES
+from unspeck.io._formats import FORMATS, WRITTEN_SUFFIXES, suffix_of
 from unspeck.io._options import MAX_SAMPLES
 
 # Whether a file can be opened is found out by trying, and is a failure of that file, not of usage.
@@ -25,6 +26,8 @@ class Batch:
     overwrite: bool
     skip_existing: bool
     reduce_depth: bool
+    missing: Literal["fill", "keep"] | None
+    nodata: float | None
     report: Path | None
     masks: Path | None
     threads: int | None
@@ -51,7 +54,11 @@ class Command(click.Command):
                 formatter.write_dl([row for each in options if (row := each.get_help_record(ctx))])
 
 
-BATCH_EPILOG = "IN is any number of files, folders and quoted globs."
+FORMATS_HELP = (
+    f"Formats read and written: {', '.join(each.name for each in FORMATS if each.write)}, Zarr. "
+    f"Read, and written as PNG or TIFF: {', '.join(each.name for each in FORMATS if not each.write)}."
+)
+BATCH_EPILOG = f"IN is any number of files, folders and quoted globs.\n\n{FORMATS_HELP}"
 
 
 def batch_flags() -> list[click.Parameter]:
@@ -63,12 +70,25 @@ def batch_flags() -> list[click.Parameter]:
         _flag(
             "--format",
             "The suffix of the files written to a folder, such as png. By default, each input's own.",
-            type=click.Choice([suffix[1:] for suffix in SUFFIXES], case_sensitive=False),
+            type=click.Choice(
+                [suffix[1:] for suffix in (*WRITTEN_SUFFIXES, ".ome.tif", ".ome.zarr")], case_sensitive=False
+            ),
             metavar="SUFFIX",
         ),
         _flag("--overwrite", "Replace outputs that exist, even if they are the inputs.", is_flag=True),
-        _flag("--skip-existing", "Resume: pass over inputs whose output exists.", is_flag=True),
+        _flag("--skip-existing", "Resume: pass over inputs that are done.", is_flag=True),
         _flag("--reduce-depth", "Allow scaling samples down to the depth that a format holds.", is_flag=True),
+        _flag(
+            "--missing",
+            "What becomes of samples without data. By default nodata is kept, and other NaN are filled.",
+            type=click.Choice(["fill", "keep"]),
+        ),
+        _flag(
+            "--nodata",
+            "A value that means no data, besides any that the file declares.",
+            type=_nodata,
+            metavar="VALUE",
+        ),
         _flag("--report", "Add a line of JSON for each input to this file.", type=PATH, metavar="FILE"),
         _flag("--masks", "Save here images that are white where a pixel changed.", type=PATH, metavar="DIR"),
         _flag("--threads", "Threads in all. By default, one a CPU.", type=click.IntRange(1), metavar="N"),
@@ -96,7 +116,7 @@ def reading_flags() -> list[click.Parameter]:
         ),
         _flag(
             "--channel-axis",
-            "The channels of a file that does not name its axes (.npy, Zarr, FITS): a number, none or auto.",
+            "The channels of a file that does not name its axes: a number, none or auto.",
             type=_channel_axis,
             default="auto",
             metavar="AXIS",
@@ -127,7 +147,14 @@ def _channel_axis(text: str) -> ChannelAxis:
         raise click.BadParameter(f"{text!r} is not a number, none or auto.") from None
 
 
+def _nodata(text: str) -> float:
+    for kind in (int, float):  # A float would round a 64-bit integer.
+        with suppress(ValueError):
+            return kind(text)
+    raise click.BadParameter(f"{text!r} is not a number or nan.")
+
+
 def _known_format(_context: click.Context, _option: click.Parameter, path: Path) -> Path:
-    if path.suffix.lower() not in SUFFIXES:
-        raise click.BadParameter(f"{path} must end in one of {', '.join(SUFFIXES)}")
+    if suffix_of(path) not in WRITTEN_SUFFIXES:
+        raise click.BadParameter(f"{path} must end in one of {', '.join(WRITTEN_SUFFIXES)}")
     return path

@@ -9,9 +9,8 @@ import click
 
 from unspeck._registry import FILTERS
 from unspeck.cli._console import printable, say
+from unspeck.cli._stop import INTERRUPTED
 from unspeck.io._files import cause
-
-INTERRUPTED = 130
 
 
 class Commands(click.Group):
@@ -36,8 +35,8 @@ class Commands(click.Group):
         except click.ClickException as error:
             error.message = printable(error.message)  # type: ignore[misc]
             raise
-        except KeyboardInterrupt:
-            say("Interrupted. No partial file was left; --skip-existing resumes a batch.", err=True)
+        except KeyboardInterrupt as advice:
+            say(f"Interrupted. No partial file was left. {advice}".strip(), err=True)
             ctx.exit(INTERRUPTED)
         except BrokenPipeError:
             raise  # Click ends quietly.

@@ -1,34 +1,29 @@
 """One file, from reading to writing. It runs on a thread here or on a cluster's worker."""
 
-import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
-from unspeck._scale import Array
 from unspeck.cli._changes import Changes
-from unspeck.io._files import FileError, cause, read, write
-from unspeck.io._memory import require_memory
+from unspeck.cli._filtering import Filtering, Meter
+from unspeck.cli._nodata import NoData
+from unspeck.cli._operation import Operation
+from unspeck.io._files import FileError, cause, read, refuse_less_in_place, write
 from unspeck.io._options import LargeFileError, Options
 
 
-class Operation(Protocol):
-    """What a command does to each image. It must bear pickling, and Dask arrays."""
-
-    def apply(self, image: Array, channel_axis: int | None, threads: int) -> Array: ...
-
-    def noise(self, image: Array, channel_axis: int | None, threads: int) -> dict[str, Any] | None:
-        """The noise that it finds, if it looks for any."""
-
-
 class Job(NamedTuple):
+    """`replaces` allows this job to overwrite; `remark` is a warning about its names."""
+
     source: Path
     output: Path
     mask: Path | None = None
     error: str | None = None
+    remark: str | None = None
+    is_in_place: bool = False
+    replaces: bool = False
 
 
 class Outcome(NamedTuple):
@@ -36,6 +31,7 @@ class Outcome(NamedTuple):
     status: Literal["ok", "skipped", "failed"]
     error: str | None = None
     dropped: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     pixels: int | None = None
     changed: int | None = None
     noise: dict[str, Any] | None = None
@@ -44,19 +40,23 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """All that the jobs of a batch have in common."""
+    """All that the jobs of a batch have in common. `advance` is told what share of a file is done."""
 
     operation: Operation
     options: Options
+    nodata: NoData
     finds_noise: bool
+    advance: Callable[[float], None] | None = None
 
     def having(self, **options: Any) -> "Task":
         return replace(self, options=replace(self.options, **options))
 
     def run(self, job: Job) -> Outcome:
-        start = time.perf_counter()
+        start, remarks = time.perf_counter(), [job.remark] if job.remark else []
+        overwrite = self.options.overwrite or job.replaces
         try:
-            outcome = self._run(job)
+            outcome = self.having(target=job.output, warn=remarks.append, overwrite=overwrite)._run(job)
+            outcome = outcome._replace(warnings=tuple(dict.fromkeys(remarks)))
         except LargeFileError:
             raise
         except Exception as error:  # Whatever one file does, the others go on.
@@ -64,30 +64,27 @@ class Task:
         return outcome._replace(seconds=time.perf_counter() - start)
 
     def _run(self, job: Job) -> Outcome:
-        pictures, threads = read(job.source, self.options), self.options.threads
-        changes, results = Changes(), []
-        for picture in pictures:
-            image = picture.image
-            result: Any = self.operation.apply(image, picture.channel_axis, threads)
-            if not isinstance(result, np.ndarray):  # Some filters join the tiles of a frame.
-                require_memory(math.prod(result.chunksize) * result.itemsize)
-            results.append(picture.with_image(changes.watch(picture, image, result)))
-        first = pictures[0]
-        noise = self.operation.noise(first.image, first.channel_axis, threads) if self.finds_noise else None
+        pictures = read(job.source, self.options)
+        refuse_less_in_place(job.source, job.output, pictures)
+        changes, passes = Changes(), 2 if job.mask else 1
+        meter = Meter(self.advance, pictures, passes) if self.advance else None
+        filterings = [Filtering(self.operation, self.nodata, self.options, picture) for picture in pictures]
+        results = [filtering.result(changes, meter) for filtering in filterings]
+        noise = filterings[0].noise() if self.finds_noise else None
         # The output comes last: that it exists is what marks the job as done.
         if job.mask:
             _make_folder(job.mask)
-            write(job.mask, changes.masks(), replace(self.options, overwrite=True))
+            write(job.mask, changes.masks(), replace(self.options, overwrite=True, commit=None))
         _make_folder(job.output)
         dropped = write(job.output, results, self.options)
-        return Outcome(job, "ok", None, tuple(dropped), changes.pixels, changes.count(), noise)
+        return Outcome(job, "ok", None, tuple(dropped), (), changes.pixels, changes.count(), noise)
 
 
 def failure(job: Job, error: BaseException) -> Outcome:
     """The outcome whose message names the input and the cause."""
     if not isinstance(error, FileError):
         return Outcome(job, "failed", f"cannot process {job.source}: {cause(error)}")
-    is_named = str(error).startswith(f"cannot read {job.source}")
+    is_named = str(error).startswith((f"cannot read {job.source}:", f"cannot write {job.source}:"))
     return Outcome(job, "failed", str(error) if is_named else f"{job.source}: {error}")
 
 

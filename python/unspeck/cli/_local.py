@@ -1,13 +1,17 @@
 """Running jobs on this machine within one budget of threads: small files side by side, large ones in turn."""
 
 import itertools
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import click
 
 from unspeck import _unspeck_engine as engine
 from unspeck.cli._job import Job, Outcome, Task
+from unspeck.cli._ledger import Ledger
 from unspeck.io._memory import memory
 from unspeck.io._options import LargeFileError
 
@@ -16,7 +20,7 @@ _LARGEST_SMALL = 2**27
 _COPIES = 8
 
 
-def run_locally(task: Task, jobs: Sequence[Job], threads: int | None) -> Generator[Outcome, None, None]:
+def run_locally(task: Task, jobs: Sequence[Job], threads: int | None, ledger: Ledger) -> None:
     try:
         threads = threads or engine.default_threads()
     except ValueError as error:  # From a setting in the environment.
@@ -24,32 +28,50 @@ def run_locally(task: Task, jobs: Sequence[Job], threads: int | None) -> Generat
     workers = min(threads, len(jobs))
     if workers > 1:
         small = int(min(_LARGEST_SMALL, memory() / (_COPIES * workers)))
-        jobs = yield from _side_by_side(
-            task.having(threads=threads // workers, defer_above=small), jobs, workers
+        jobs = _side_by_side(
+            task.having(threads=threads // workers, defer_above=small), jobs, workers, ledger
         )
-    yield from map(task.having(threads=threads).run, jobs)
+    for job in jobs:
+        alone = replace(task.having(threads=threads), advance=partial(ledger.progress.advance, job))
+        with ledger.stop.interruptible():
+            outcome = _run(alone, job, ledger)
+        ledger.add(outcome)
 
 
-def _side_by_side(task: Task, jobs: Sequence[Job], workers: int) -> Generator[Outcome, None, list[Job]]:
+def _run(task: Task, job: Job, ledger: Ledger) -> Outcome:
+    def commit(draft: Path) -> None:
+        ledger.stop.hold()
+        ledger.journal.note(job, draft)
+
+    return task.having(commit=commit).run(job)
+
+
+def _side_by_side(task: Task, jobs: Sequence[Job], workers: int, ledger: Ledger) -> list[Job]:
     """Run the small jobs, and return those whose headers showed them to be large."""
     waiting = iter(jobs)
     large: list[Job] = []
-    running: dict[Future[Outcome], Job] = {}
+    running: dict[Future[None], Job] = {}
+
+    def work(job: Job) -> None:
+        # Each thread enters its own files, so that none is missed however the batch ends.
+        if not ledger.stop.is_requested:
+            ledger.add(_run(task, job, ledger))
+
     # Threads suffice, since codecs and filters release the GIL, and none can outlive a kill.
     pool = ThreadPoolExecutor(workers)
     try:
-        while True:
+        while not ledger.stop.is_requested:
             running |= {
-                pool.submit(task.run, job): job
-                for job in itertools.islice(waiting, 2 * workers - len(running))
+                pool.submit(work, job): job for job in itertools.islice(waiting, 2 * workers - len(running))
             }
             if not running:
-                return large
+                break
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 job = running.pop(future)
                 try:
-                    yield future.result()
+                    future.result()
                 except LargeFileError:
                     large.append(job)
     finally:
         pool.shutdown(cancel_futures=True)
+    return large

@@ -26,7 +26,16 @@ class AddNoise:
     arguments: Mapping[str, Any]
     seed: int | None
 
-    def apply(self, image: Any, channel_axis: int | None, threads: int) -> Array:
+    def takes(self, name: str) -> bool:
+        return name == "mosaic"  # Noise mixes no colours.
+
+    def given(self, **arguments: Any) -> "AddNoise":
+        return self
+
+    def frames_seen(self, ndim: int) -> None:
+        return None  # The seed is mixed with all the pixels.
+
+    def apply(self, image: Any, channel_axis: int | None, threads: int | None) -> Array:
         if not isinstance(image, np.ndarray):
             image = image.rechunk({-1: -1}) if channel_axis else image
             return image.map_blocks(self.apply, channel_axis, threads, meta=image._meta)  # type: ignore[no-any-return]
@@ -38,7 +47,7 @@ class AddNoise:
         noisy: Array = function(image, rng=np.random.default_rng(seed), **arguments)
         return noisy
 
-    def noise(self, image: Array, channel_axis: int | None, threads: int) -> None:
+    def noise(self, image: Array, channel_axis: int | None, threads: int | None) -> None:
         return None
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import unspeck
 from unspeck._scale import Array
 from unspeck.cli._flags import PATH
-from unspeck.io._files import read
+from unspeck.cli._single import read_aloud
 from unspeck.io._options import Options
 
 # The file or the batch supplies these, or they have no form on a command line.
@@ -79,7 +79,7 @@ def _disk(_context: click.Context, _option: click.Parameter, radius: float | Non
 
 
 def _mask(_context: click.Context, _option: click.Parameter, path: Path) -> Array:
-    picture = read(path, Options())[0]
+    picture = read_aloud(path, Options())[0]
     marked: Array = picture.image != 0
     return np.asarray(marked.any(axis=-1)) if picture.channel_axis else marked
 

@@ -2,32 +2,51 @@
 
 import os
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
+from unspeck.cli._console import passed_over_text
 from unspeck.cli._flags import Batch
 from unspeck.cli._job import Job
+from unspeck.cli._journal import Journal
 from unspeck.cli._sources import Source, find_sources, is_folder, is_pattern, real
-from unspeck.io._files import BY_SUFFIX, SUFFIXES, ZARR
+from unspeck.io._formats import BY_SUFFIX, READ_SUFFIXES, WRITTEN_SUFFIXES, ZARR, sniff, suffix_of
 from unspeck.io._zarr import is_store
 
+# An input with any other suffix gives way when two want one name: beside a.png, a.gif becomes a.gif.png.
+_PLAIN_SUFFIXES = set(WRITTEN_SUFFIXES) - {
+    ".apng",
+    ".btf",
+    ".tf8",
+    ".jpe",
+    ".jfif",
+    ".fits.gz",
+    ".fit.gz",
+    ".fts.gz",
+}
 
-def plan(batch: Batch) -> list[Job]:
-    if batch.overwrite and batch.skip_existing:
-        raise click.UsageError("--overwrite and --skip-existing contradict each other; pass one")
+
+def plan(batch: Batch, journal: Journal) -> tuple[list[Job], Counter[str]]:
+    """The jobs, and a count by kind of the files that were passed over."""
     output = Path(batch.output)
-    sources = find_sources(batch.inputs, batch.recursive, [output, *filter(None, [batch.masks])])
+    ours = [output, *filter(None, [batch.masks, batch.report])]
+    sources, passed_over = find_sources(batch.inputs, batch.recursive, ours)
+    sources = [source for source in sources if not journal.has_added(source.path)]
     if not sources:
         hint = "" if batch.recursive else "; --recursive looks in folders below"
-        raise click.UsageError(f"there is no image in {', '.join(batch.inputs)}{hint}")
+        others = f"; {passed_over_text(passed_over)}" * bool(passed_over)
+        raise click.UsageError(f"there is no image in {', '.join(batch.inputs)}{others}{hint}")
     if _is_one_file(batch):
         jobs = [_job(sources[0], output.parent, Path(output.name), batch)]
     else:
-        jobs = [_job(source, output, _output_name(source, batch), batch) for source in sources]
-    _refuse_clashes([job for job in jobs if not job.error], batch)
-    return jobs
+        jobs = _jobs_into(output, sources, batch)
+    if batch.overwrite and batch.skip_existing and not any(map(journal.knows, jobs)):
+        raise click.UsageError("--overwrite and --skip-existing contradict each other; pass one")
+    _refuse_clashes([job for job in jobs if not job.error], batch, journal)
+    return jobs, passed_over
 
 
 def _is_one_file(batch: Batch) -> bool:
@@ -36,41 +55,68 @@ def _is_one_file(batch: Batch) -> bool:
     if batch.output.endswith(("/", os.sep)) or is_folder(output):
         return False
     is_single = not (others or is_pattern(first) or is_folder(Path(first)))
-    suffix = output.suffix.lower()
-    if suffix in SUFFIXES and is_single:
-        if batch.format and BY_SUFFIX.get(suffix) != BY_SUFFIX.get(f".{batch.format}"):
+    suffix = suffix_of(output)
+    if suffix in WRITTEN_SUFFIXES and is_single:
+        if batch.format and BY_SUFFIX.get(suffix) != BY_SUFFIX.get(suffix_of(Path(f"a.{batch.format}"))):
             raise click.UsageError(f"--format {batch.format} contradicts the name {output}")
         return True
     if suffix and is_single:
-        known = ", ".join(SUFFIXES)
+        known = ", ".join(WRITTEN_SUFFIXES)
         raise click.UsageError(f"{output} must end in one of {known}, or in / if it is a folder")
-    if suffix in SUFFIXES or os.path.lexists(output):
+    if suffix in WRITTEN_SUFFIXES or os.path.lexists(output):
         raise click.UsageError(f"-o must be a folder for these inputs, not the file {output}")
     return False
 
 
-def _output_name(source: Source, batch: Batch) -> Path:
-    name = source.name
-    if name.suffix.lower() in SUFFIXES:
-        return name.with_suffix(f".{batch.format}") if batch.format else name
-    suffix = f".{batch.format}" if batch.format else ZARR * is_store(source.path)
-    return name.parent / (name.name + suffix)
+def _jobs_into(folder: Path, sources: Sequence[Source], batch: Batch) -> list[Job]:
+    names = [_output_name(source, batch) for source in sources]
+    claims = Counter(_identity(folder / name) for name, _ in names)
+    jobs = []
+    for source, (name, remark) in zip(sources, names, strict=True):
+        error = source.error
+        if claims[_identity(folder / name)] > 1 and suffix_of(source.name) not in _PLAIN_SUFFIXES:
+            name = source.name.parent / (source.name.name + suffix_of(name))
+            if _identity(folder / name) in claims:
+                error = f"{source.path}: {folder / name} is taken by another input; write it elsewhere"
+        remark = remark and f"{remark}, so it goes to {folder / name}"
+        jobs.append(_job(source, folder, name, batch)._replace(error=error, remark=remark))
+    return jobs
+
+
+def _output_name(source: Source, batch: Batch) -> tuple[Path, str | None]:
+    """The name, and the reason if it is one that the user could not foresee."""
+    name, suffix, remark = source.name, suffix_of(source.name), None
+    stem = name.name[: -len(suffix)] if suffix in READ_SUFFIXES else name.name
+    if batch.format:
+        new = f".{batch.format}"
+        stem = stem.removesuffix(".ome") if new.startswith(".ome.") else stem
+    elif suffix in WRITTEN_SUFFIXES:
+        return name, None
+    elif is_store(source.path):
+        new = ZARR
+    elif found := BY_SUFFIX.get(suffix) or sniff(source.path):
+        new = found.substitute or found.suffixes[0]
+        remark = f"{found.name} is read but not written" if found.substitute else f"it is {found.name}"
+    else:
+        return name, None  # Reading it will fail, and say why.
+    return name.parent / (stem + new), remark
 
 
 def _job(source: Source, folder: Path, name: Path, batch: Batch) -> Job:
     mask = batch.masks / name.parent / _mask_name(name) if batch.masks else None
-    return Job(source.path, folder / name, mask, source.error)
+    is_in_place = _identity(folder / name) == _identity(source.path)
+    return Job(source.path, folder / name, mask, source.error, is_in_place=is_in_place)
 
 
 def _mask_name(output: Path) -> str:
     """The output's own name, with a suffix added unless its format suits a mask."""
-    target = BY_SUFFIX.get(output.suffix.lower())
+    target = BY_SUFFIX.get(suffix_of(output))
     if target is None or target.name in ("PNG", "TIFF"):
         return output.name
     return output.name + (".tif" if target.holds_stacks else ".png")
 
 
-def _refuse_clashes(jobs: Sequence[Job], batch: Batch) -> None:
+def _refuse_clashes(jobs: Sequence[Job], batch: Batch, journal: Journal) -> None:
     inputs = {_identity(job.source): job.source for job in jobs}
     containers = {parent for path in inputs for parent in path.parents}
     claims = {_identity(batch.report): "the report"} if batch.report else {}
@@ -84,14 +130,14 @@ def _refuse_clashes(jobs: Sequence[Job], batch: Batch) -> None:
             if target in claims:
                 raise click.UsageError(f"{claims[target]} and {subject} would both be written to {path}")
             claims[target] = subject
-            if path is job.output and target == _identity(job.source):
-                _refuse_in_place(job, batch)
+            if path is job.output and job.is_in_place:
+                _refuse_in_place(job, batch, journal)
             elif target in inputs or target in containers or any(each in inputs for each in target.parents):
                 raise click.UsageError(f"writing {subject} to {path} would alter an input")
 
 
-def _refuse_in_place(job: Job, batch: Batch) -> None:
-    if not batch.overwrite:
+def _refuse_in_place(job: Job, batch: Batch, journal: Journal) -> None:
+    if not batch.overwrite and not (batch.skip_existing and journal.knows(job)):
         raise click.UsageError(
             f"{job.output} is an input; write elsewhere, or pass --overwrite to replace it"
         )

@@ -36,6 +36,7 @@ class Report(ExitStack):
             "status": outcome.status,
             "error": outcome.error,
             "dropped": outcome.dropped,
+            "warnings": outcome.warnings,
             "pixels": outcome.pixels,
             "pixels_changed": outcome.changed,
             "noise": outcome.noise,

@@ -1,4 +1,4 @@
-"""Saving the one picture that `demo`, `compare` and `defect-map` each make."""
+"""Reading and saving for `demo`, `compare` and `defect-map`, which each make one picture."""
 
 import os
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from PIL import Image
 
 from unspeck.cli._console import say
 from unspeck.cli._sources import real
-from unspeck.io._files import write
+from unspeck.io._files import read, write
 from unspeck.io._options import Options
 from unspeck.io._picture import Picture
 
@@ -22,6 +22,15 @@ def check_output(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> No
         raise click.UsageError(f"{path} is one of the inputs; write elsewhere")
     if os.path.lexists(path) and not overwrite:
         raise click.ClickException(f"{path} exists already; pass --overwrite to replace it")
+
+
+def read_aloud(path: Path, options: Options) -> list[Picture]:
+    """Read a file outside a batch, printing what there is to say about it."""
+    remarks: list[str] = []
+    pictures = read(path, replace(options, warn=remarks.append))
+    for remark in dict.fromkeys([*remarks, *(remark for picture in pictures for remark in picture.remarks)]):
+        say(f"Warning: {path}: {remark}", err=True)
+    return pictures
 
 
 def save(path: Path, picture: Picture, overwrite: bool) -> None:

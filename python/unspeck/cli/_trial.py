@@ -3,7 +3,7 @@
 import click
 import numpy as np
 
-from unspeck.cli._job import Operation
+from unspeck.cli._operation import Operation
 
 
 def refuse_if_hopeless(operation: Operation) -> None:

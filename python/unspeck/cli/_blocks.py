@@ -1,0 +1,56 @@
+"""Stacks a block at a time, whether they are in memory or streamed."""
+
+import secrets
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from unspeck._scale import Array
+
+_LEAST_SAMPLES = 2**19
+_MOST_PARTS = 100
+
+
+def watched(array: Any, watch: Callable[..., None], *others: Any) -> Array:
+    """`array`, whose every block is shown to `watch` with its place and the same block of the `others`.
+
+    A streamed array is shown while it is computed, so the result must be used in its stead.
+    """
+
+    def shown(*blocks: Array, block_id: object = None) -> Array:
+        watch(block_id, *blocks)
+        return blocks[0]
+
+    if isinstance(array, np.ndarray):
+        return shown(array, *others)
+    others = tuple(other.rechunk(array.chunks) for other in others)
+    result: Array = array.map_blocks(shown, *others, meta=array._meta, name=f"watched-{secrets.token_hex(8)}")
+    return result
+
+
+def masked(image: Any, marks: Array) -> Array:
+    result: Array = _ma(image).masked_array(image, marks)
+    return result
+
+
+def unmasked(image: Any) -> tuple[Array, Array]:
+    """The data and the mask of a masked array."""
+    return _ma(image).getdata(image), _ma(image).getmaskarray(image)
+
+
+def parts(image: Array, halo: int) -> Iterator[tuple[slice, slice, slice]]:
+    """Runs of frames: each with its halo, its place within that, and its place in the stack."""
+    length = len(image)
+    step = max(-(-length // _MOST_PARTS), -(-_LEAST_SAMPLES * length // image.size), 16 * halo)
+    for start in range(0, length, step):
+        first, end = max(start - halo, 0), min(start + step, length)
+        yield slice(first, end + halo), slice(start - first, end - first), slice(start, end)
+
+
+def _ma(image: Any) -> Any:
+    if isinstance(image, np.ndarray):
+        return np.ma
+    import dask.array as da
+
+    return da.ma
