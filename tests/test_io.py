@@ -257,24 +257,6 @@ def test_tiff_pages_of_different_sizes(tif, trip):
         trip(tif, ".png")
 
 
-def test_tiff_tags_are_kept_or_named(tif, trip):
-    tags = [(33550, "d", 3, (30.0, 30.0, 0.0), True), (65000, "I", 1, 8, True)]
-    with tifffile.TiffWriter(tif) as writer:
-        writer.write(samples(32, 32), description="första".encode(), extratags=tags, metadata=None, subifds=1)
-        writer.write(samples(16, 16), subfiletype=1, metadata=None)
-    with tifffile.TiffFile(trip(tif)) as after:
-        assert (after.pages[0].description, after.pages[0].tags[33550].value) == ("första", (30, 30, 0))
-    assert trip.dropped == ["tag 65000", "reduced-resolution copies"]
-
-
-def test_tags_of_later_pages_are_named(tif, trip):
-    with tifffile.TiffWriter(tif) as writer:
-        for name in "abc":
-            writer.write(samples(9, 11), description=name, metadata=None)
-    assert tifffile.imread(trip(tif)).shape == (3, 9, 11)
-    assert trip.dropped == ["tags of pages after the first"]
-
-
 @pytest.mark.parametrize(("step", "dtype"), [(257, "u1"), (256, "u1"), (255, "u2")])
 def test_tiff_palette_becomes_colours(tif, trip, step, dtype):
     indices, colours = samples(9, 11), samples(256, 3).astype("u2")

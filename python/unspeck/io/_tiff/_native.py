@@ -1,73 +1,85 @@
-"""What only a TIFF can hold, and which tags may move from one file to another."""
+"""What only a TIFF can hold."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-import tifffile
+from unspeck.io._tiff import _codes, _imagej, _micromanager, _ome, _palette, _shaped
+from unspeck.io._tiff._pages import Form
+from unspeck.io._tiff._stacks import Spacing
+from unspeck.io._tiff._tags import Layout, Tag
 
-from unspeck.io._picture import Colour
-from unspeck.io._tiff._tags import POINTERS, Layout, Tag
 
-DESCRIPTION, SOFTWARE, COLOUR_MAP, XMP, ICC = 270, 305, 320, 700, 34675
-X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = RESOLUTION = (282, 283, 296)
-IMAGEJ = (50838, 50839)
-PHOTOMETRIC: dict[Colour, int] = {"inverted grey": 0, "grey": 1, "RGB": 2, "CMYK": 5}
+class Codec(NamedTuple):
+    """A compression, whether it follows a predictor, and the tags that hold its options."""
 
-# How the pixels are stored, or what their extremes were: the writer makes these afresh.
-STRUCTURE = frozenset(
-    {254, 255, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 280, 281, 284, 288, 289, 292, 293, 317}
-    | {322, 323, 324, 325, 330, 338, 339, 340, 341, 347, *range(512, 522), 529, 530, 531, 532, 32997, 32998}
-)
-# Camera, orientation, author and the like, which other formats hold as EXIF.
-EXIF = frozenset({271, 272, 274, SOFTWARE, 306, 315, 33432, *POINTERS})
-# IPTC, Photoshop, ImageJ, GeoTIFF and GDAL. Other private tags may hold offsets into the old file.
-_SAFE_PRIVATE = frozenset({33723, 34377, *IMAGEJ, 33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113})
-_DIRECTORY_TYPES = (13, 18)
-_MAKER_NOTE = 37500
+    compression: int = 1
+    predictor: bool = False
+    options: tuple[Tag, ...] = ()
+
+
+class Sheet(NamedTuple):
+    """All that is kept of a page but its samples. `number` is its place in the source."""
+
+    number: int
+    tags: tuple[Tag, ...]
+    codec: Codec
+
+
+@dataclass(frozen=True)
+class Source:
+    """What belongs to a whole file. `kind` is the description that gave the axes."""
+
+    layout: Layout = field(default_factory=lambda: Layout("<"))
+    kind: str = "plain"
+    ome: _ome.Ome | None = None
+    micromanager: _micromanager.Header | None = None
+    scanimage: bytes = b""
 
 
 @dataclass(frozen=True)
 class Native:
-    """`kind` is tifffile's word for what describes the axes; `shaped` is its own kind of description."""
+    """A picture from a TIFF has the `form` of its pages and one of `sheets` for each.
 
-    tags: Sequence[Tag] = ()
-    kind: str = "shaped"
+    Another may name a `compression`. `shaped` is what tifffile's description holds beside the shape,
+    and `carried` the codes of the first page's tags that the picture holds in its own terms too.
+    """
+
+    compression: int = 1
+    form: Form | None = None
+    sheets: Sequence[Sheet] = ()
+    source: Source = field(default_factory=Source)
     shaped: dict[str, Any] | None = None
-    layout: Layout = field(default_factory=lambda: Layout("<"))
-    compression: int | None = None
-    predictor: bool = False
+    carried: frozenset[int] = frozenset()
+    steps: Spacing = field(default_factory=dict)
+    channels: tuple[str, ...] = ()
+
+    def spacing(self) -> dict[str, tuple[float, str | None]]:
+        """The size of a step along X, Y, Z and T, where OME or ImageJ gives it, and its unit."""
+        return dict(self.steps)
 
     def names(self) -> list[str]:
-        dialect = {"imagej": "ImageJ metadata", "ome": "OME metadata"}.get(self.kind)
-        names = [f"TIFF metadata {key!r}" for key in self.shaped or () if key != "axes"]
-        for tag in self.tags:
-            if dialect and tag.code in (DESCRIPTION, *IMAGEJ):
-                names.append(dialect)
-            elif tag.code not in RESOLUTION:
-                names.append(tag_name(tag.code))
-            elif tag.code == RESOLUTION_UNIT and tag.value == (1,) and self._is_scaled():
-                names.append("resolution")  # Other formats take it only in a known unit.
-        return names
+        names = [f"TIFF metadata {key!r}" for key in _shaped.notes(self.shaped or {})]
+        first = self.sheets[0].tags if self.sheets else ()
+        names += [name for tag in first if tag.code not in self.carried and (name := _name(tag))]
+        names += [_micromanager.NAME] * bool(self.source.micromanager)
+        names += ["ScanImage's header"] * bool(self.source.scanimage)
+        return list(dict.fromkeys(names + self.later_names()))
 
-    def _is_scaled(self) -> bool:
-        return any(len(set(tag.value)) > 1 for tag in self.tags if tag.code in (X_RESOLUTION, Y_RESOLUTION))
+    def later_names(self) -> list[str]:
+        """What is lost if only the first page's tags are kept."""
+        later = {tag for sheet in self.sheets[1:] for tag in sheet.tags if tag not in self.sheets[0].tags}
+        return ["tags of pages after the first"] * any(map(_name, later))
 
 
-def tag_name(code: int) -> str:
-    return f"tag {tifffile.TIFF.TAGS.get(code, code)}"
-
-
-def movable(tags: Sequence[Tag]) -> tuple[list[Tag], list[str]]:
-    """The tags that stay true at another place in a file, and the names of the rest."""
-    kept, dropped = [], []
-    for tag in tags:
-        if tag.code in POINTERS:
-            inner = [entry for entry in tag.directory if entry.code != _MAKER_NOTE]
-            dropped += ["EXIF maker note"] * (len(inner) < len(tag.directory))
-            kept.append(tag._replace(directory=inner))
-        elif tag.type not in _DIRECTORY_TYPES and (tag.code < 32768 or tag.code in EXIF | _SAFE_PRIVATE):
-            kept.append(tag)
-        else:
-            dropped.append(tag_name(tag.code))
-    return kept, dropped
+def _name(tag: Tag) -> str | None:
+    """What is lost with a tag, if anything."""
+    if _codes.says_nothing(tag) or (tag.code == _codes.COLOUR_MAP and _palette.direction(tag)):
+        return None
+    if tag.code in _codes.RESOLUTION:
+        return "resolution" if len(set(tag.value)) > 1 else None
+    if tag.code in _codes.IMAGEJ or _imagej.is_description(tag.text):
+        return "ImageJ metadata"
+    if tag.code == _codes.DESCRIPTION and _ome.is_description(tag.text):
+        return "OME metadata"
+    return "the colour table (LUT)" if tag.code == _codes.COLOUR_MAP else _codes.tag_name(tag.code)

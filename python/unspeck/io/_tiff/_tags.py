@@ -1,11 +1,12 @@
 """Directories of TIFF tags, of which EXIF too is made. Tags keep their exact types and values."""
 
+import functools
 import io
 import struct
-from collections.abc import Container, Sequence
+from collections.abc import Iterable, Sequence
 from typing import BinaryIO, NamedTuple
 
-ASCII, LONG, LONG8 = 2, 4, 16
+BYTE, ASCII, SHORT, LONG, RATIONAL, LONG8 = 1, 2, 3, 4, 5, 16
 # EXIF, GPS and interoperability: tags that point to a directory of their own.
 POINTERS = (34665, 34853, 40965)
 
@@ -15,7 +16,9 @@ _TYPES = {
     **{5: ("I", 2), 10: ("i", 2), 11: ("f", 1), 12: ("d", 1), 13: ("I", 1)},
     **{16: ("Q", 1), 17: ("q", 1), 18: ("Q", 1)},
 }
+_SIZES = {kind: parts * struct.calcsize("<" + code) for kind, (code, parts) in _TYPES.items()}
 _DEEPEST = 2
+_struct = functools.cache(struct.Struct)
 
 
 class Tag(NamedTuple):
@@ -23,7 +26,32 @@ class Tag(NamedTuple):
     type: int
     length: int
     value: bytes | tuple[float, ...]
-    directory: Sequence["Tag"] = ()
+    directory: tuple["Tag", ...] = ()
+
+    @classmethod
+    def of(cls, code: int, kind: int, *numbers: float) -> "Tag":
+        return cls(code, kind, len(numbers) // _TYPES[kind][1], numbers)
+
+    @classmethod
+    def of_text(cls, code: int, text: bytes) -> "Tag":
+        return cls(code, ASCII, len(text) + 1, text + b"\0")
+
+    @property
+    def text(self) -> bytes:
+        return self.value.rstrip(b"\0") if isinstance(self.value, bytes) else b""
+
+    @property
+    def size(self) -> int:
+        """No less than the bytes that it takes in a file."""
+        return 22 + self.length * _SIZES[self.type] + sum(tag.size for tag in self.directory)
+
+
+class Directory(NamedTuple):
+    """`broken` holds the codes of tags that could not be read; `link` is where the next offset lies."""
+
+    tags: list[Tag]
+    broken: list[int]
+    link: int
 
 
 class Layout(NamedTuple):
@@ -34,78 +62,82 @@ class Layout(NamedTuple):
 
     @property
     def header(self) -> struct.Struct:
-        return struct.Struct(self.order + ("Q" if self.big else "H"))
+        return _struct(self.order + ("Q" if self.big else "H"))
 
     @property
     def entry(self) -> struct.Struct:
-        return struct.Struct(self.order + ("HHQ8s" if self.big else "HHI4s"))
+        return _struct(self.order + ("HHQ8s" if self.big else "HHI4s"))
 
     @property
     def offset(self) -> struct.Struct:
-        return struct.Struct(self.order + ("Q" if self.big else "I"))
+        return _struct(self.order + ("Q" if self.big else "I"))
 
 
-def read_directory(
-    file: BinaryIO, offset: int, layout: Layout, skip: Container[int] = (), depth: int = 0
-) -> tuple[list[Tag], list[int]]:
-    """The tags at `offset` but for those in `skip`, and the codes of any that could not be read."""
-    (count,) = layout.header.unpack(_read(file, offset, layout.header.size))
-    entries = _read(file, offset + layout.header.size, count * layout.entry.size)
+def find(tags: Iterable[Tag], code: int) -> Tag | None:
+    return next((tag for tag in tags if tag.code == code), None)
+
+
+def read_directory(file: BinaryIO, offset: int, layout: Layout, depth: int = 0) -> Directory:
+    end = file.seek(0, io.SEEK_END)
+
+    def read(place: int, size: int) -> bytes:
+        if place + size > end:
+            raise ValueError("tags reach beyond the end of the file")
+        file.seek(place)
+        return file.read(size)
+
+    (count,) = layout.header.unpack(read(offset, layout.header.size))
+    entries = read(offset + layout.header.size, count * layout.entry.size)
     tags, broken = [], []
     for code, kind, length, field in layout.entry.iter_unpack(entries):
-        if code in skip:
-            continue
         try:
-            letter, parts = _TYPES[kind]
-            size = length * parts * struct.calcsize(layout.order + letter)
-            raw = field[:size] if size <= len(field) else _read(file, layout.offset.unpack(field)[0], size)
+            (letter, parts), size = _TYPES[kind], length * _SIZES[kind]
+            raw = field[:size] if size <= len(field) else read(layout.offset.unpack(field)[0], size)
             value = raw if letter == "s" else struct.unpack(f"{layout.order}{length * parts}{letter}", raw)
-            directory: list[Tag] = []
             if code in POINTERS and depth < _DEEPEST:
-                directory, inner = read_directory(file, value[0], layout, depth=depth + 1)
-                broken += inner
-            tags.append(Tag(code, kind, length, value, directory))
+                inner = read_directory(file, value[0], layout, depth + 1)
+                tags.append(Tag(code, kind, length, value, tuple(inner.tags)))
+                broken += inner.broken
+            else:
+                tags.append(Tag(code, kind, length, value))
         except (LookupError, TypeError, ValueError):
             broken.append(code)
-    return tags, broken
+    return Directory(tags, broken, offset + layout.header.size + len(entries))
+
+
+def _table_size(count: int, layout: Layout) -> int:
+    return layout.header.size + count * layout.entry.size + layout.offset.size
+
+
+def pack_apart(tags: Sequence[Tag], offset: int, layout: Layout) -> tuple[bytes, bytes]:
+    """A directory's table, and the values that do not fit in it, to be stored at the even `offset`."""
+    table, values = [layout.header.pack(len(tags))], bytearray()
+    entry, pointer = layout.entry, layout.offset
+    for code, kind, length, raw, directory in sorted(tags, key=lambda tag: tag.code):
+        place = offset + len(values)
+        if code in POINTERS:
+            kind, length, raw = LONG8 if layout.big else LONG, 1, pointer.pack(place)
+            values += pack_directory(directory, place, layout)
+        elif not isinstance(raw, bytes):
+            raw = struct.pack(f"{layout.order}{len(raw)}{_TYPES[kind][0]}", *raw)
+        if len(raw) > pointer.size:
+            values += raw + bytes(len(raw) % 2)
+            raw = pointer.pack(place)
+        table.append(entry.pack(code, kind, length, raw))
+    return b"".join([*table, pointer.pack(0)]), bytes(values)
 
 
 def pack_directory(tags: Sequence[Tag], offset: int, layout: Layout) -> bytes:
     """A directory followed by its values, to be stored at the even `offset`."""
-    head, tail = layout.header.pack(len(tags)), b""
-    tail_offset = offset + len(head) + len(tags) * layout.entry.size + layout.offset.size
-    for tag in sorted(tags, key=lambda tag: tag.code):
-        place = tail_offset + len(tail)
-        if tag.code in POINTERS:
-            head += pack_pointer(tag.code, place, layout)
-            tail += pack_directory(tag.directory, place, layout)
-            continue
-        raw = tag.value
-        if not isinstance(raw, bytes):
-            raw = struct.pack(f"{layout.order}{len(raw)}{_TYPES[tag.type][0]}", *raw)
-        if len(raw) > layout.offset.size:
-            tail += raw + bytes(len(raw) % 2)
-            raw = layout.offset.pack(place)
-        head += layout.entry.pack(tag.code, tag.type, tag.length, raw)
-    return head + layout.offset.pack(0) + tail
-
-
-def pack_pointer(code: int, offset: int, layout: Layout) -> bytes:
-    return layout.entry.pack(code, LONG8 if layout.big else LONG, 1, layout.offset.pack(offset))
+    return b"".join(pack_apart(tags, offset + _table_size(len(tags), layout), layout))
 
 
 def pack_exif(tags: Sequence[Tag]) -> bytes:
     return b"II*\0\x08\0\0\0" + pack_directory(tags, 8, Layout("<"))
 
 
-def unpack_exif(exif: bytes) -> tuple[list[Tag], list[int]]:
-    """As `read_directory`, for the main directory of an EXIF block."""
-    layout, file = Layout("<" if exif.startswith(b"II") else ">"), io.BytesIO(exif)
-    return read_directory(file, layout.offset.unpack(_read(file, 4, 4))[0], layout)
-
-
-def _read(file: BinaryIO, offset: int, size: int) -> bytes:
-    if offset + size > file.seek(0, io.SEEK_END):
-        raise ValueError("tags reach beyond the end of the file")
-    file.seek(offset)
-    return file.read(size)
+def unpack_exif(exif: bytes) -> Directory:
+    """The main directory of an EXIF block."""
+    is_little = exif.startswith(b"II")
+    offset = int.from_bytes(exif[4:8], "little" if is_little else "big")
+    return read_directory(io.BytesIO(exif), offset, Layout("<" if is_little else ">"))
