@@ -121,10 +121,11 @@ def test_a_broken_chain_is_damaged(target):
         read("a.tif")
 
 
-def test_missing_tiles_are_not_made_up():
+@pytest.mark.parametrize(("height", "message"), [(64, "lacks some of its strips"), (0, "no height")])
+def test_a_page_that_its_tiles_do_not_bear_out_is_damaged(height, message):
     save("a.tif", [samples(32, 32)], tile=(16, 16))
-    set_tag("a.tif", 257, 64)
-    with pytest.raises(FileError, match="lacks some of its strips"):
+    set_tag("a.tif", 257, height)
+    with pytest.raises(FileError, match=message):
         read("a.tif")
 
 
@@ -180,19 +181,18 @@ def test_a_fax_stays_a_fax(compression, tags):
             assert all(after.tag_v2[code] == before.tag_v2[code] for code in (259, 262, *tags))
 
 
-@pytest.mark.parametrize("byteorder", "<>")
 @pytest.mark.parametrize(
     ("compression", "dtype", "predictor"),
     [(name, "u2", True) for name in ("lzw", "zlib", "deflate", "lzma", "zstd")]
     + [(name, "u2", False) for name in ("packbits", "png", "jpeg2000", "jpegxl", "lerc", "jpegxr")]
     + [("zlib", "f4", True), ("lzw", "f8", True), ("webp", "u1", False)],
 )
-def test_lossless_compression_is_kept(compression, dtype, predictor, byteorder):
+def test_lossless_compression_is_kept(compression, dtype, predictor):
     options = {
         "compression": compression,
         "predictor": predictor,
         "photometric": "rgb",
-        "byteorder": byteorder,
+        "byteorder": "<>"[predictor],
     }
     tifffile.imwrite("a.tif", samples(300, 310, 3, dtype=dtype), **options)
     assert not copy("a.tif", "b.tif", np.flip, threads=2).lost

@@ -21,8 +21,8 @@ def ome(data="<TiffData/>", root="", order="XYCZT", **facts):
     text = " ".join(f'{key}="{value}"' for key, value in facts.items())
     return (
         f'<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" {root}><Image ID="Image:0">'
-        f'<Pixels ID="Pixels:0" DimensionOrder="{order}" PhysicalSizeX="0.65" {text}>{channels}{data}</Pixels>'
-        "</Image></OME>"
+        f'<Pixels ID="Pixels:0" DimensionOrder="{order}" PhysicalSizeX="0.65" {text}>'
+        f"{channels}{data}</Pixels></Image></OME>"
     )
 
 
@@ -113,6 +113,14 @@ def test_descriptions_keep_their_order_and_text(text, metadata):
     result = copy("a.tif", "b.tif")
     assert descriptions("b.tif") == descriptions("a.tif") and not (result.lost or result.remarks)
     assert text in Path("b.tif").read_bytes()
+
+
+@pytest.mark.parametrize("kind", ["less shape", "turned", "fewer images", "odd counts"])
+def test_a_stack_of_one_directory_outlives_its_description(kind):
+    tifffile.imwrite("a.tif", STACK, truncate=True)
+    tifffile.tiffcomment("a.tif", STALE[kind])
+    assert copy("a.tif", "b.tif").remarks
+    assert_pages("b.tif", ~STACK)
 
 
 @pytest.mark.parametrize("stream", [False, True])
@@ -310,3 +318,19 @@ def test_the_voxel_size_goes_from_imagej_to_ome():
     assert copy("a.tif", "b.ome.tif").pictures[0].native.spacing() == space | {"T": (3, "sec")}
     assert copy("b.ome.tif", "c.tif").pictures[0].native.spacing() == space | {"T": (3, "s")}
     assert descriptions("b.ome.tif")[1:] == descriptions("a.tif")
+
+
+@pytest.mark.parametrize("compression", [None, "lzw"])
+def test_lsm_has_its_axes_between_thumbnails(compression):
+    info = np.zeros(1, tifffile.TIFF.CZ_LSMINFO)
+    sizes = {"DimensionX": 24, "DimensionY": 20, "DimensionZ": 2, "DimensionChannels": 3, "DimensionTime": 1}
+    for key, value in (sizes | {"MagicNumber": 67127628, "StructureSize": info.nbytes}).items():
+        info[key] = value
+    stack, thumbnail = STACK.reshape(2, 3, 20, 24), (samples(3, 8, 8), {"subfiletype": 1})
+    first = {"extratags": [(34412, "B", info.nbytes, info.tobytes())]}
+    pages = [stack[0], thumbnail, stack[1], thumbnail]
+    save("a.lsm", pages, first, planarconfig="separate", compression=compression, **GREY)
+    assert copy("a.lsm", "b.tif").lost == ["reduced-resolution copies", "tag CZ_LSMINFO"]
+    with tifffile.TiffFile("b.tif") as tiff:
+        assert tiff.series[0].axes == "ZCYX"
+        assert_array_equal(tiff.asarray(), ~stack)

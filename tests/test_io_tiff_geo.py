@@ -52,7 +52,16 @@ def test_gdal_sees_the_same_raster(count, dtype, options, stream):
     result = copy("a.tif", "b.tif", same, stream=stream)
     assert_equal(result.pictures[0].nodata, options["nodata"])
     assert_equal(seen_by_gdal("b.tif"), seen_by_gdal("a.tif"))
-    assert all("LERC" in name and count == 3 for name in result.lost)
+    assert not result.lost
+
+
+def test_lerc_with_nan_in_one_band_only():
+    bands = samples(3, 300, 310, dtype="f4")
+    bands[1, VOIDS] = np.nan
+    with create("a.tif", 3, "float32", compress="lerc") as raster:
+        raster.write(bands)
+    copy("a.tif", "b.tif", same)
+    assert_array_equal(seen_by_gdal("b.tif")[-1], bands)
 
 
 @pytest.mark.parametrize("stream", [False, True])

@@ -5,17 +5,16 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import imagecodecs
 import numpy as np
 import tifffile
 
 from unspeck._scale import Array
 from unspeck.io import _stream
 from unspeck.io._picture import UnsupportedError
-from unspeck.io._tiff import _nodata, _vendors
+from unspeck.io._tiff import _lerc, _nodata, _vendors
 from unspeck.io._tiff._pages import Page
 
-_OLD_JPEG, _LERC = 6, 34887
+_OLD_JPEG = 6
 
 
 class Decoder:
@@ -68,9 +67,9 @@ class Decoder:
         if not any(parsed.dataoffsets):
             return np.full(parsed.shape, parsed.nodata, parsed.dtype)
         try:
+            if parsed.compression == _lerc.COMPRESSION and parsed.dtype.kind == "f":
+                _lerc.mend(parsed)
             samples: Array = parsed.asarray(maxworkers=workers, squeeze=False)
-            if parsed.compression == _LERC and samples.dtype.kind == "f":
-                self._restore_nan(parsed, samples)
         except MemoryError:
             raise
         except Exception as error:  # Decoders raise nearly any type on damaged data.
@@ -80,12 +79,3 @@ class Decoder:
             where = f" of {self._path} is damaged" if self._path else ""
             raise ValueError(f"page {page.number}{where}: {error}") from error
         return samples.reshape(parsed.shape)
-
-    def _restore_nan(self, parsed: Any, samples: Array) -> None:
-        """LERC stores NaN as a mask, which tifffile passes over."""
-        for data, index in self._tiff.filehandle.read_segments(parsed.dataoffsets, parsed.databytecounts):
-            valid = imagecodecs.lerc_decode(data, masks=True)[1] if data else None
-            if valid is not None:
-                _, (plane, _, y, x, _), (_, height, width, _) = parsed.decode(None, index)
-                tile = samples[plane, 0, y : y + height, x : x + width]
-                tile[~valid.reshape(-1, width)[: tile.shape[0], : tile.shape[1]]] = np.nan

@@ -21,6 +21,9 @@ class Contents:
         self.micromanager: _micromanager.Header | None = None
         self._shaped = _shaped.take(pages)
         self._offer_all(chain, pages, name)
+        if self.remarks and not self.stacks and len(pages) == 1:
+            # A stack of one directory does not lose its planes with its description.
+            pages = chain.extended(pages)
         claimed = {page for stack in self.stacks for page in stack.pages}
         rest = runs(pages, claimed)
         if rest and self.stacks and not self.remarks:

@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image
 
 from unspeck._scale import Array
-from unspeck.io._tiff import _codes
+from unspeck.io._tiff import _codes, _lerc
 from unspeck.io._tiff._native import Codec
 from unspeck.io._tiff._pages import Form
 from unspeck.io._tiff._tags import LONG, SHORT, Tag, find, unpack_exif
@@ -22,10 +22,9 @@ _STRIP = 2**18
 _OF_BYTES = (5, 32773, 34925, DEFLATE, 32946, 50013, 50000, 34926)
 # imagecodecs only decodes these. Their names are Pillow's.
 _FAX = {2: "tiff_ccitt", 3: "group3", 4: "group4"}
-_LERC = 34887
 _OF_IMAGES: dict[int, dict[str, Any]] = {
     34712: {"codecformat": 0, "reversible": True},  # JPEG 2000
-    _LERC: {"version": 4},
+    _lerc.COMPRESSION: {},
     34933: {},  # PNG
     34934: {},  # JPEG XR
     50001: {"lossless": True},  # WebP
@@ -104,11 +103,14 @@ def _fax(plane: Array, compression: str, options: dict[int, int]) -> bytes:
 
 
 def _image(block: Array, codec: Codec) -> bytes:
-    code, options = codec.compression, _OF_IMAGES[codec.compression]
+    code = codec.compression
     block = np.ascontiguousarray(block[..., 0] if block.shape[-1] == 1 else block, block.dtype.type)
-    if code == _LERC and (found := find(codec.options, _codes.LERC_OPTIONS)):
-        options = options | {"compression": {0: None, 1: "deflate", 2: "zstd"}[int(found.value[-1])]}
-    data: bytes = tifffile.TIFF.COMPRESSORS[code](block, **options)
-    if tifffile.TIFF.DECOMPRESSORS[code](data).tobytes() != block.tobytes():
+    if code == _lerc.COMPRESSION:
+        data = _lerc.encode(block, find(codec.options, _codes.LERC_OPTIONS))
+        decoded = _lerc.decode(data)
+    else:
+        data = tifffile.TIFF.COMPRESSORS[code](block, **_OF_IMAGES[code])
+        decoded = tifffile.TIFF.DECOMPRESSORS[code](data)
+    if not np.array_equal(decoded.reshape(block.shape), block, equal_nan=True):
         raise ValueError("not lossless")
     return data

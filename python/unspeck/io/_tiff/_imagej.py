@@ -55,7 +55,7 @@ def _stacks(chain: Chain, pages: list[Page], held: dict[str, str]) -> list[Stack
     if "images" in held and count not in (1, images):
         raise DisagreementError(f"counts {images} images, but {count} channels, slices and frames")
     planes = chain.extended(pages[: max(count, images)], max(count, images))
-    if len(planes) < max(count, images):
+    if len(planes) != max(count, images):
         raise DisagreementError(f"counts {max(count, images)} planes, and there are {len(planes)}")
     order = held.get("order", "").upper()
     order = order if sorted(order) == sorted(_COUNTS) else "CZT"

@@ -110,30 +110,32 @@ class Chain:
         self.file.seek(min(offset, self.size))
         return self.file.read(min(size, self.size))
 
-    def extended(self, pages: list[Page], count: int) -> list[Page]:
+    def extended(self, pages: list[Page], count: int | None = None) -> list[Page]:
         """`pages`, and if they are short of `count` the planes that follow them without directories.
 
-        ImageJ stores stacks above 4 GB so. A description alone is no proof: the bytes must be there,
-        and belong to nothing else.
+        ImageJ stores stacks above 4 GB so. A description alone is no proof: the bytes must be there, and
+        belong to nothing else. If those bytes make up whole planes, they are all taken.
         """
         first = pages[0]
-        if len(pages) >= count or not first.parsed().is_final:
+        if (count and len(pages) >= count) or not first.form.size or not first.parsed().is_final:
             return pages
         start, step = int(first.starts[0]), first.coding.model.nbytes
         if any(page.starts[0] != start + i * step for i, page in enumerate(pages)):
             return pages
         own = set(pages)
-        others = [int(page.starts[0]) for page in self.pages if page not in own]
+        others = [int(at) for page in self.pages if page not in own for at in page.starts[:1]]
         values = [tag.valueoffset for tag in self._parse(first.number, first.offset).tags]
-        end = min(at for at in (*self._offsets, *others, *values, *first.children, self.size) if at > start)
-        if end - start < count * step:
-            if end == self.size and end - start > len(pages) * step + _PADDING:
-                raise ValueError(f"the file is cut short of its {count} planes")
+        places = (*self._offsets, *others, *values, *map(int, first.children))
+        end = min([self.size, *(place for place in places if place > start)])
+        room, spare = divmod(end - start, step)
+        if count and room < count and end == self.size and end - start > len(pages) * step + _PADDING:
+            raise ValueError(f"the file is cut short of its {count} planes")
+        if spare <= _PADDING < step:
+            count = room
+        elif not count or room < count:
             return pages
-        tags = tuple(
-            tag for tag in first.tags if tag.code in _codes.RESOLUTION or tag.code == _codes.COLOUR_MAP
-        )
-        last = replace(pages[-1], tags=tags, starts=first.starts, sizes=first.sizes, coding=first.coding)
+        tags = tuple(tag for tag in first.tags if tag.code in (*_codes.RESOLUTION, _codes.COLOUR_MAP))
+        last = replace(first, number=pages[-1].number, tags=tags)
         return pages + [replace(last, starts=first.starts + i * step) for i in range(len(pages), count)]
 
     def _link(self, place: int) -> int:

@@ -35,6 +35,8 @@ def read(file: BinaryIO, options: Options) -> list[Picture]:
             each for stack in contents.stacks for page in stack.pages for each in (page, page.mask) if each
         ]
         _refuse.check_kinds(taken)
+        if contents.kind != "shaped" and not all(page.form.size for page in taken):
+            raise ValueError("a page has no width or no height")
         # Before the samples are outlined, which NumPy refuses for absurd shapes.
         count = sum(math.prod(stack.shape) for stack in contents.stacks)
         if count > options.max_samples:

@@ -37,6 +37,9 @@ def stacks(chain: Chain, pages: list[Page], found: dict[Page, dict[str, Any]]) -
                 result.append(stack)
             except DisagreementError as error:
                 fault = fault or str(error)
+                # Its copies on the next pages are no truer.
+                while start + count < len(pages) and found.get(pages[start + count]) == found[pages[start]]:
+                    count += 1
         start += count
     return result, fault
 
@@ -77,7 +80,9 @@ def _stack(
     after = pages[start + len(own) : start + len(own) + 1]
     # Programs that copy pages may copy the description to each.
     is_interrupted = any(found.get(page, held) != held for page in own)
-    if len(planes) < count or is_interrupted or any(p not in found and are_alike(first, p) for p in after):
+    is_copied = len(own) > 1 and own[-1] in found
+    goes_on = any(are_alike(first, page) and (is_copied or page not in found) for page in after)
+    if len(planes) != count or is_interrupted or goes_on:
         raise DisagreementError(f"gives the shape {shape}, which is not that of the pages")
     require_alike(own)
     if axes is None:

@@ -28,7 +28,10 @@ def scanimage_header(chain: Chain) -> bytes:
 def stacks(chain: Chain, pages: list[Page]) -> list[Stack]:
     chain.tiff.is_scanimage = bool(scanimage_header(chain))
     try:
-        claims = [([page.offset for page in each.pages], each.shape, each.axes) for each in chain.tiff.series]
+        claims = [
+            ([page.offset for page in each[: 1 if each.is_truncated else None]], each.shape, each.axes)
+            for each in chain.tiff.series
+        ]
     except Exception as error:  # tifffile raises nearly any type on metadata that it does not expect.
         raise DisagreementError(f"cannot be understood ({error})") from error
     index, found, end = {page.offset: i for i, page in enumerate(pages)}, [], 0
