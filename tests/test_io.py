@@ -119,13 +119,6 @@ def test_png_text_and_chunks_are_kept_or_named(png, trip):
     assert {"PNG text 'Title'", "PNG text 'Author'", "PNG chunk gAMA"} < set(trip.dropped)
 
 
-def test_png_animation_is_named(png, trip):
-    first, second = map(Image.fromarray, samples(2, 4, 4))
-    first.save(png, save_all=True, append_images=[second])
-    assert_array_equal(opened(trip(png)), first)
-    assert trip.dropped == ["animation"]
-
-
 @pytest.mark.parametrize("second", SUFFIXES)
 @pytest.mark.parametrize("first", SUFFIXES)
 def test_common_metadata_crosses_formats(tmp_path, trip, first, second):

@@ -11,7 +11,7 @@ from unspeck.io import _zarr
 from unspeck.io._atomic import atomic_folder, atomic_write
 from unspeck.io._formats import BY_SUFFIX, TIFF, WRITTEN_SUFFIXES, ZARR, Format, format_of, suffix_of
 from unspeck.io._options import LargeFileError, Options
-from unspeck.io._picture import VOIDS, Picture, UnsupportedError
+from unspeck.io._picture import Picture, UnsupportedError
 
 # No space, no quota, or a limit on the size of a file.
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -77,8 +77,8 @@ def cause(error: BaseException) -> str:
 
 def _held_by(target: Format | None, picture: Picture) -> Picture:
     """`picture` without the mask or the animation that `target` has no place for. None stands for Zarr."""
-    if picture.voids is not None and target is not TIFF:
-        picture = replace(picture, voids=None, dropped=(*picture.dropped, VOIDS))
+    if target is not TIFF:
+        picture = replace(picture, voids=None, dropped=(*picture.dropped, *picture.declarations()))
     if not picture.animation or (target and target.animates):
         return picture
     if target is None or target.holds_stacks:

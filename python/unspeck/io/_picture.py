@@ -12,7 +12,6 @@ from unspeck.io._stream import loaded
 
 Colour: TypeAlias = Literal["grey", "inverted grey", "RGB", "CMYK"]
 
-VOIDS = "the mask of pixels without data"
 # What still describes a picture whose samples have become something else.
 _LASTING = ("exif", "xmp", "dpi", "animation", "left_out", "remarks")
 
@@ -162,6 +161,11 @@ class Picture:
         held = {"ICC profile": self.icc, "EXIF": self.exif, "XMP": self.xmp, "resolution": self.dpi}
         return [name for name in names or held if held[name]]
 
+    def declarations(self) -> list[str]:
+        """The ways in which it declares that it has no data."""
+        names = ["the nodata value"] * (self.nodata is not None)
+        return names + ["the mask of pixels without data"] * (self.voids is not None)
+
     def as_bare_array(self, own: type | None = None) -> list[str]:
         """What is lost in a format that holds only an array and a native part of the class `own`."""
         meaning = [f"the colour model ({self.colour})"] * (self.colour in ("inverted grey", "CMYK"))
@@ -211,7 +215,7 @@ class Picture:
             *self.foreign(),
             *["alpha"] * bool(self.alpha),
             *self.present("ICC profile"),
-            *[VOIDS] * (self.voids is not None),
+            *self.declarations(),
         )
         colour = self.colour if values.ndim == self.pixels.ndim else "grey"
         lasting = {name: getattr(self, name) for name in _LASTING}
