@@ -114,3 +114,57 @@ def test_any_float_keeps_its_nan_but_not_its_infinity(dtype):
 def test_another_setting_is_refused():
     with pytest.raises(ValueError, match="missing must be one of 'fill', 'keep', not 'skip'"):
         unspeck.median(GREY, missing="skip")
+
+
+@every_call
+@pytest.mark.parametrize("missing", ["fill", "keep"])
+def test_what_a_mask_hides_has_no_say(name, image, keywords, missing):
+    gaps = gaps_in(image)
+    # Like neighbours would vouch for an impulse, and wild ones would move the noise estimate.
+    results = [
+        getattr(unspeck, name)(
+            np.ma.MaskedArray(np.where(gaps, hidden, image), gaps), missing=missing, **keywords
+        )
+        for hidden in (np.roll(image, 1, 1) * 1.0, 0.0, -1e300, np.nan)
+    ]
+    for result in results[1:]:
+        assert_same(result, results[0], ~results[0].mask)
+
+
+@pytest.mark.parametrize("missing", ["fill", "keep"])
+def test_hidden_samples_do_not_vouch_for_an_impulse(missing):
+    image, gaps = GREY.copy(), np.zeros(GREY.shape, bool)
+    image[40:45, 10:15], gaps[40:45, 10:15], gaps[42, 10] = 255, True, False
+    hidden, zeroed = (np.ma.MaskedArray(values, gaps) for values in (image, image * ~gaps))
+    assert unspeck.estimate_noise(hidden) == unspeck.estimate_noise(zeroed)
+    results = [unspeck.denoise(masked, missing=missing) for masked in (hidden, zeroed)]
+    assert_same(*results, ~gaps)
+    assert results[0][42, 10] < 200
+
+
+@pytest.mark.parametrize("effort", ["best", "fast"])
+@pytest.mark.parametrize("radius", [60, 105])
+def test_the_rim_of_a_void_and_its_islets_are_not_taken_for_impulses(radius, effort):
+    rng, (y, x) = np.random.default_rng(0), np.indices((200, 200))
+    land = (3 * x + 200 * np.sin(y / 30) * np.cos(x / 40) + rng.normal(0, 1, x.shape)).astype(np.float32)
+    void = np.hypot(y - 100, x - 100) < radius
+    spikes = (rng.random(x.shape) < 0.01) & (np.hypot(y - 100, x - 100) > radius + 5)
+    for side, top in enumerate(range(60, 140, 20), 1):
+        void[top : top + side, 70 : 70 + side] = void[top : top + side, 120 : 120 + side] = False
+    result = unspeck.denoise(np.where(void, np.nan, land + 300 * spikes), effort=effort, missing="keep")
+    errors, is_inland = abs(result - land), np.hypot(y - 100, x - 100) > radius + 2
+    assert np.array_equal(np.isnan(result), void)
+    assert errors[~void & ~is_inland].max() < 5 and errors[is_inland].max() < 20
+
+
+@pytest.mark.parametrize("side", [300, 3000])
+@pytest.mark.parametrize("density", [0.02, 0.4])
+@pytest.mark.parametrize("add", [noise.random_valued, noise.salt_and_pepper])
+def test_a_void_does_not_move_the_noise_estimate(add, density, side):
+    island, sea = (
+        add(data.camera()[100:260, 200:360], density, rng=0),
+        np.ma.masked_all((side, side), np.uint8),
+    )
+    sea[70:230, 110:270] = island
+    alone, found = unspeck.estimate_noise(island), unspeck.estimate_noise(sea)
+    assert found.kind == alone.kind and found.density == pytest.approx(alone.density, rel=0.2)

@@ -62,8 +62,8 @@ def calm_part(residuals: Residuals, model: Model) -> Residuals:
     """
     largest = np.abs(residuals.errors).max(0)
     is_known, is_outlier = ~np.isnan(largest), largest > residuals.far(model)
-    tiers = _tiers(np.sqrt(np.fmax(largest, 0)))
-    if min(tiers.shape) > 8 and (model.is_drawing or _is_clustered(is_outlier)):
+    tiers = _tiers(np.sqrt(np.fmax(largest, 0)), is_known)
+    if min(tiers.shape) > 8 and (model.is_drawing or _is_clustered(is_outlier, is_known)):
         is_known &= _is_in_flat(residuals.values)
     tiers[~is_known] = len(_TIERS) + 1
     few, bins = residuals.few(), len(_TIERS) + 2
@@ -79,15 +79,18 @@ def calm_part(residuals: Residuals, model: Model) -> Residuals:
 
 def has_strokes(residuals: Residuals, model: Model) -> bool:
     """Whether the picture is full of thin strokes, as a scanned page is."""
-    is_outlier = np.abs(residuals.errors).max(0) > residuals.far(model)
-    return bool(is_outlier.mean() > model.density + _STROKES) and _is_clustered(is_outlier)
+    largest = np.abs(residuals.errors).max(0)
+    is_known, is_outlier = ~np.isnan(largest), largest > residuals.far(model)
+    is_common = np.count_nonzero(is_outlier) > (model.density + _STROKES) * np.count_nonzero(is_known)
+    return bool(is_common) and _is_clustered(is_outlier, is_known)
 
 
-def _is_clustered(is_outlier: Array) -> bool:
+def _is_clustered(is_outlier: Array, is_known: Array) -> bool:
     """Whether outliers have many more of their kind beside them than chance gives."""
-    rate = np.count_nonzero(is_outlier) / is_outlier.size
+    known = max(int(np.count_nonzero(is_known)), 1)
+    rate = np.count_nonzero(is_outlier) / known
     pairs = max(np.count_nonzero(flags[1:] & flags[:-1]) for flags in (is_outlier, is_outlier.T))
-    return bool(rate > GLINTS and pairs > is_outlier.size * rate * (rate + _CLUSTERED) + 5)
+    return bool(rate > GLINTS and pairs > known * rate * (rate + _CLUSTERED) + 5)
 
 
 def _is_in_flat(planes: Array) -> Array:
@@ -104,16 +107,16 @@ def _is_in_flat(planes: Array) -> Array:
     return is_flat
 
 
-def _tiers(roots: Array) -> Array:
+def _tiers(roots: Array, is_known: Array) -> Array:
     """Each pixel's tier. A cell is judged by those around it, so that its own impulses have no say."""
     starts = [np.arange(0, side, _CELL) for side in roots.shape]
-    sums = np.add.reduceat(np.add.reduceat(roots, starts[0], 0), starts[1], 1)
-    areas = np.outer(*(np.diff(first, append=side) for first, side in zip(starts, roots.shape, strict=True)))
+    sums, areas = (np.add.reduceat(np.add.reduceat(a, starts[0], 0), starts[1], 1) for a in (roots, is_known))
     padded = np.pad([sums, areas], ((0, 0), (1, 1), (1, 1)))
     columns = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
     around = columns[..., :-2] + columns[..., 1:-1] + columns[..., 2:] - [sums, areas]
     rough = (around[0] / np.maximum(around[1], 1)) ** 2 + 0.1
-    calm = np.quantile(rough, 1 / 6, method="lower")
+    # A void is not calm: beside it, all of the scene would count as rough.
+    calm = np.quantile(rough[areas > 0] if areas.any() else rough, 1 / 6, method="lower")
     tiers = np.searchsorted(calm * np.array(_TIERS), rough).astype(np.uint8)
     pixels: Array = tiers.repeat(_CELL, 1).repeat(_CELL, 0)[: roots.shape[0], : roots.shape[1]]
     return pixels.copy()

@@ -70,18 +70,17 @@ def fitted_model(frames: Sequence[Job]) -> Model:
 
 
 def _part(planes: Array, pixels: float) -> Array:
-    """At least so many pixels, in evenly spaced strips."""
-    if pixels >= planes[0].size:
+    """About so many known pixels or more, in evenly spaced strips."""
+    share = int(np.count_nonzero(~np.isnan(planes[0])) // pixels)
+    if share < 2:
         return planes
-    share = int(planes[0].size // pixels)
     return planes[..., np.arange(planes.shape[2]) // _STRIP % share == 0]
 
 
 def _sample(frames: Sequence[Job], times: int) -> tuple[Array, Model]:
     axis = int(frames[0].image.shape[0] == 1)
-    image = np.concatenate([sheet_of(frame.image, times) for frame in frames], axis)
-    marks = [sheet_of(frame.companion, times) for frame in frames if frame.companion is not None]
-    return sample_of(image, np.concatenate(marks, axis) if marks else None, times)
+    images, gaps = zip(*(sheet_of(frame.image, frame.companion, times) for frame in frames), strict=True)
+    return sample_of(np.concatenate(images, axis), np.concatenate(gaps, axis), times)
 
 
 def _run(
@@ -113,6 +112,7 @@ def _residuals(planes: Array, model: Model, threads: int | None) -> Residuals:
 def _is_drawing(planes: Array, model: Model) -> bool:
     """Whether neighbours are mostly equal, and hardly ever merely close, as they are in a photograph."""
     steps = np.abs(np.diff(planes[:, ::3]))
+    steps = steps[~np.isnan(steps)]
     if not steps.size or model.rate > 0.5:
         return False
     equal = np.mean(steps == 0)

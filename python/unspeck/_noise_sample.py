@@ -18,34 +18,59 @@ _LARGEST = 1e7
 _TINY = 1e-300
 
 
-def sheet_of(array: Array, times: int = 1) -> Array:
-    """A small frame as it is, or patches from all over a large one, side by side; `times` as many."""
-    height, width, channels = array.shape
+def sheet_of(image: Array, missing: Array | None, times: int = 1) -> tuple[Array, Array]:
+    """A small frame as it is, or patches from all over a large one, side by side; `times` as many.
+
+    With it come its gaps: the samples that are masked or not finite.
+    """
+    height, width, channels = image.shape
     if height * width <= times * _MOST_PIXELS:
-        return array
+        return image, _gaps(image, missing, np.s_[:])
     high = min(height, _SIDE)
     wide = min(width, _SIDE**2 // high)
     down, across = height // high, width // wide
     rows, columns = (times * _SHEET[0], _SHEET[1]) if high == _SIDE else (1, times * _SHEET[0] * _SHEET[1])
     columns = min(columns, down * across // rows)
-    count = rows * columns
-    # One cell from each run of cells, at a place in the run that never falls into step with the rows.
+
+    def from_among(cells: Array) -> tuple[Array, Array]:
+        corners = (divmod(cell, across) for cell in _spread(cells, rows * columns))
+        places = [np.s_[y * high : (y + 1) * high, x * wide : (x + 1) * wide] for y, x in corners]
+        sheet, gaps = (
+            np.reshape(patches, (rows, columns, high, wide, channels))
+            .swapaxes(1, 2)
+            .reshape(rows * high, columns * wide, channels)
+            for patches in ([image[at] for at in places], [_gaps(image, missing, at) for at in places])
+        )
+        return sheet, gaps
+
+    sheet, gaps = from_among(np.arange(down * across))
+    if 2 * np.count_nonzero(gaps) <= gaps.size:
+        return sheet, gaps
+    # So much is missing that it pays to look for where the data are.
+    bands = (_gaps(image, missing, np.s_[y * high : (y + 1) * high, : across * wide]) for y in range(down))
+    cells = np.flatnonzero([~band.reshape(high, across, -1).all((0, 2)) for band in bands])
+    return from_among(cells) if cells.size else (sheet, gaps)
+
+
+def _spread(cells: Array, count: int) -> Array:
+    """One from each run of cells, at a place in the run that never falls into step with the rows."""
     turns = np.arange(count)
-    firsts, ends = turns * (down * across) // count, (turns + 1) * (down * across) // count
-    cells = firsts + (turns * _GOLDEN % 1 * (ends - firsts)).astype(int)
-    corners = zip(cells // across * high, cells % across * wide, strict=True)
-    patches = np.array([array[y : y + high, x : x + wide] for y, x in corners])
-    sheet: Array = patches.reshape(rows, columns, high, wide, channels).swapaxes(1, 2)
-    return sheet.reshape(rows * high, columns * wide, channels)
+    firsts, ends = turns * cells.size // count, (turns + 1) * cells.size // count
+    chosen: Array = cells[firsts + (turns * _GOLDEN % 1 * (ends - firsts)).astype(int)]
+    return chosen
+
+
+def _gaps(image: Array, missing: Array | None, place: slice | tuple[slice, ...]) -> Array:
+    gaps: Array = ~np.isfinite(image[place])
+    return gaps if missing is None else gaps | missing[place]
 
 
 def sample_of(image: Array, missing: Array | None, times: int = 1) -> tuple[Array, Model]:
     """Planes of float32 in working units, NaN where missing, and a model that holds only the levels."""
-    sheet = np.ascontiguousarray(np.moveaxis(sheet_of(image, times), -1, 0))
+    sheet, is_gap = (
+        np.ascontiguousarray(np.moveaxis(part, -1, 0)) for part in sheet_of(image, missing, times)
+    )
     sheet = sheet.view(np.uint8) if sheet.dtype == bool else sheet
-    is_gap = ~np.isfinite(sheet) if sheet.dtype.kind == "f" else np.False_
-    if missing is not None:
-        is_gap = is_gap | np.moveaxis(sheet_of(missing, times), -1, 0)
     known = sheet[~is_gap] if is_gap.any() else sheet.ravel()
     if not known.size:
         return np.full(sheet.shape, np.nan, np.float32), Model(len(sheet))

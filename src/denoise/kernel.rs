@@ -72,8 +72,16 @@ impl Denoise {
     fn apply_to<T: Sample, const C: usize>(&self, tile: &Tile<T>, sink: &Sink) {
         let layout = Rows::new(&tile.grid, self.halo, tile.picture[0] == 1);
         let (canvas, origin) = (layout.canvas, tile.zero.raised(Number::from_f64(self.origin)));
-        let seen = layout.load::<T, C>(&tile.planes, self.scaler(origin));
+        let mut seen = layout.load::<T, C>(&tile.planes, self.scaler(origin));
         let marked = tile.companion.as_ref().map(|marks| layout.load::<T, C>(marks, |mark| mark.to_f32()));
+        if let (Task::Clean { .. }, Some(marked)) = (self.task, &marked) {
+            // What a mask hides must not vouch for its neighbours.
+            let (seen, marked) = (&mut *seen, &**marked);
+            sweep!(canvas, at => for c in 0..C {
+                let value = at.get(&marked[c]).simd_eq(0.0).select(at.get(&seen[c]), at.splat(f32::NAN));
+                at.set(&mut seen[c], value);
+            });
+        }
         let has_gaps = T::IS_FLOAT && (0..C).any(|c| any(&tile.planes[c][tile.grid.loaded()], is_gap));
         if self.task == Task::Sharpness {
             return sink.write(&layout.report(&[&tracks::sharpness(canvas, &seen, self.noise.sigma)[0]]));
