@@ -55,7 +55,7 @@ fn run(input: &Input) -> Result<(), Error> {
     let [depth, rows, columns] = input.sides.map(usize::from);
     let (sides, window) = ([rows % 24 + 1, columns % 24 + 1], Window::new([rows % 8, columns % 8]));
     let median = Median::new(Footprint::new(vec![depth % 3 + 1], sides, None), format.held_size());
-    let threshold = Threshold::Local(LocalNoise::new(job.image.picture(), 0.5));
+    let threshold = Threshold::Local(LocalNoise::new(job.image.picture(), vec![true, false]));
     match input.filter % 4 {
         0 => job.run(&median),
         1 => job.run(&Outliers { median, threshold, bright: true, dark: true }),

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from unspeck import _threads
+from unspeck import _unspeck_engine as engine
 from unspeck._axes import ChannelAxis, channel_axis_of
 from unspeck._checks import one_of, switch, whole
 from unspeck._job import Job, Step, repeat, unrounded
@@ -60,6 +61,10 @@ class Call:
     @property
     def channels(self) -> int:
         return 1 if self.axis is None else self.image.shape[self.axis]
+
+    @property
+    def masked_image(self) -> Array:
+        return self.image if self.missing is None else np.ma.MaskedArray(self.image, self.missing)
 
     def threshold(
         self, value: float | None, name: str, default: float, data_range: float | None
@@ -145,10 +150,9 @@ class Call:
             raise TypeError(f"out must have dtype {dtype}, not {out.dtype}")
         if out.shape != shape:
             raise ValueError(f"out must have shape {shape}, not {out.shape}")
-        if not out.flags.writeable or any(
-            step == 0 and side > 1 for step, side in zip(out.strides, shape, strict=True) if out.size
-        ):
-            raise ValueError("out is read-only or broadcast; pass an array that can be written")
+        if not out.flags.writeable:
+            raise ValueError("out is read-only; pass an array that can be written")
+        engine.check_samples_apart(out)
         if self.missing is not None and not isinstance(out, np.ma.MaskedArray):
             raise TypeError("out must be a masked array, since image has masked samples")
 

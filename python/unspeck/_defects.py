@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call
 from unspeck._checks import period_of
+from unspeck._counts import holds_counts
 from unspeck._job import channels_last
 from unspeck._median import median
 from unspeck._scale import Array, number
@@ -64,16 +65,18 @@ def defect_map(
     call = Call(frames, channel_axis, "mirror", 0, None, threads, accepts_missing=True)
     limit = None if threshold is None else number(threshold, "threshold")
     period = period_of(mosaic)
-    stack = channels_last(call.image if call.missing is None else np.ma.asarray(frames), call.axis)
+    stack = channels_last(call.masked_image, call.axis)
     defects = np.zeros(stack.shape[-3:-1], bool)
     if defects.size and not stack.size:
         raise ValueError(f"frames of shape {call.image.shape} holds no frame; pass at least one")
+    least = _LEAST_INTEGER_HEIGHT if limit is None and holds_counts(stack).all() else 0
     for y, x in np.ndindex(defects[:period, :period].shape):
-        defects[y::period, x::period] = _defects(stack[..., y::period, x::period, :], limit, threads).any(-1)
+        planes = stack[..., y::period, x::period, :]
+        defects[y::period, x::period] = _defects(planes, limit, least, threads).any(-1)
     return defects if call.ndim > 1 else defects[0]
 
 
-def _defects(stack: Array, threshold: float | None, threads: int | None) -> Array:
+def _defects(stack: Array, threshold: float | None, least: float, threads: int | None) -> Array:
     height, count = stack.shape[-3], int(np.prod(stack.shape[:-3]))
     lower, upper, changes = np.empty((3, *stack.shape[-3:]), np.promote_types(stack.dtype, np.float32))
     rows, reach, finest_step = max(_BAND * height // stack.size, 16), _SIZE // 2, np.inf
@@ -96,7 +99,7 @@ def _defects(stack: Array, threshold: float | None, threads: int | None) -> Arra
         with np.errstate(invalid="ignore", over="ignore"):
             sizes = abs(lower + upper) / 2
             scatter = np.maximum(around(sizes, _WIDE), _NARROW_SHARE * around(sizes, _SIZE))
-            limit = np.maximum(_SIGMAS * scatter, _LEAST_INTEGER_HEIGHT if stack.dtype.kind in "iu" else 0)
+            limit = np.maximum(_SIGMAS * scatter, least)
     least_change = np.float64(finest_step) * _ODDS ** (1 / max(count - 1, 1))
     is_stuck = (changes == 0) & (around(changes, _SIZE) > least_change)
     defects: Array = (lower > limit) | (-upper > limit) | np.isnan(lower) | is_stuck

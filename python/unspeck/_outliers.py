@@ -11,7 +11,8 @@ from unspeck import _unspeck_engine as engine
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode, Result
 from unspeck._checks import one_of, period_of
-from unspeck._job import Job
+from unspeck._counts import Counts, holds_counts
+from unspeck._job import Job, channels_last
 from unspeck._missing import Missing, skipping_missing
 from unspeck._registry import register, window_reach
 from unspeck._scale import Array, number
@@ -61,7 +62,8 @@ def remove_outliers(
         The window's side, its rows and columns, or its extent along every axis but the channels.
     threshold : float, optional
         In the image's units. By default five standard deviations of the noise around each sample, estimated
-        within its frame from the median differences between neighbours; for integers at least 2.5.
+        within its frame from the median differences between neighbours. In a frame of whole numbers, of
+        any dtype, it is at least 2.5.
     polarity : {"both", "bright", "dark"}
         Which outliers to replace.
     footprint : array_like of bool, optional
@@ -84,17 +86,22 @@ def remove_outliers(
         any_footprint(size, footprint, call.ndim),
         period_of(mosaic),
     )
-    arguments = (
-        None if threshold is None else number(threshold, "threshold"),
-        0.5 if call.dtype.kind in "iu" else 0.0,
-        one_of(polarity, "polarity", ("both", "bright", "dark")),
-    )
+    arguments = (*_threshold(threshold, call), one_of(polarity, "polarity", ("both", "bright", "dark")))
 
     def step(job: Job) -> None:
         for planes in job.lattices(period):
             engine.remove_outliers(planes, shape, *arguments)
 
     return skipping_missing(call, step, shape, missing, iterations, return_mask)
+
+
+def _threshold(threshold: float | Counts | None, call: Call) -> tuple[float | None, bytes]:
+    """The caller's threshold, or for the automatic one, whether each frame holds counts."""
+    if threshold is None:
+        threshold = Counts(holds_counts(channels_last(call.masked_image, call.axis)))
+    if isinstance(threshold, Counts):
+        return None, threshold.frames.tobytes()
+    return number(threshold, "threshold"), b""
 
 
 def disk(radius: float) -> Array:

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from unspeck._checks import wholes
+from unspeck._unspeck_engine import MOST_IN_WINDOW
 
 Size: TypeAlias = int | tuple[int, int]
 
-MOST_IN_WINDOW = 625
 MOST_IN_FOOTPRINT = 2**24
 MOST_FRAMES = 2**14
 

@@ -8,7 +8,10 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use std::sync::OnceLock;
 
-type NumPy<'py> = Bound<'py, PyUntypedArray>;
+pub type NumPy<'py> = Bound<'py, PyUntypedArray>;
+
+/// Kernels keep plain vectors with an entry for each member, or each pair of them.
+pub const MOST_IN_WINDOW: usize = 625;
 
 /// The fields of `unspeck._job.Job`, in their order.
 #[derive(FromPyObject)]
@@ -54,7 +57,11 @@ impl FromPyObject<'_, '_> for Window {
     type Error = PyErr;
 
     fn extract(sides: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        sides.extract().map(|(rows, columns)| Self::new([rows, columns]))
+        let (rows, columns): (usize, usize) = sides.extract()?;
+        if (rows | 1).saturating_mul(columns | 1) > MOST_IN_WINDOW {
+            return Err(PyValueError::new_err(format!("a window holds at most {MOST_IN_WINDOW} samples")));
+        }
+        Ok(Self::new([rows, columns]))
     }
 }
 

@@ -1,4 +1,5 @@
-//! The extension module. Python has checked every argument; here they only become kernels.
+//! The extension module. Python checks that arguments make sense; here they only become kernels, and
+//! what would be unsound is refused.
 
 mod call;
 mod cpi;
@@ -9,6 +10,7 @@ mod smoothing;
 mod vector;
 
 use crate::engine::simd::Cpu;
+use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 #[pyfunction]
@@ -31,11 +33,18 @@ fn default_threads() -> PyResult<usize> {
     Ok(crate::engine::thread_count(None)?.unwrap_or_else(available))
 }
 
-#[pymodule]
+/// For an `out` that Python is about to split into frames or planes, or to write by itself.
+#[pyfunction]
+fn check_samples_apart(out: call::NumPy) -> PyResult<()> {
+    Ok(crate::engine::check_samples_apart(out.shape(), out.strides(), out.dtype().itemsize())?)
+}
+
+// An array's shape and strides are read under the GIL, and nothing is tested without one.
+#[pymodule(gil_used = true)]
 mod _unspeck_engine {
     #[pymodule_export]
     use super::{
-        cap_simd,
+        cap_simd, check_samples_apart,
         cpi::{cpi_estimate, cpi_identify, cpi_median},
         default_threads,
         denoise::{denoise, predict, refine, sharpness},
@@ -51,6 +60,9 @@ mod _unspeck_engine {
             sharpening_vector_median, vector_median, vector_range,
         },
     };
+
+    #[pymodule_export]
+    const MOST_IN_WINDOW: usize = super::call::MOST_IN_WINDOW;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -5,6 +5,7 @@ use super::judge::Judge;
 use super::profile::Profile;
 use super::scale::{Covariance, covariance, scale};
 use super::{Belief, Evidence, KNOWN_BAD, Noise, peers, predict, smooth};
+use crate::engine::list;
 use crate::engine::simd::*;
 use std::any::Any;
 
@@ -38,12 +39,13 @@ impl Schedule {
     fn predictors(self) -> Vec<Predictor> {
         let fitted =
             |round| if round % self.rounds_per_fit == 0 { Predictor::NewTaps } else { Predictor::Taps };
-        (0..self.medians)
-            .map(|_| Predictor::Median)
-            .chain((0..self.means).map(|round| Predictor::Mean((round + 1) as f32 / self.means as f32)))
-            .chain((0..self.fixed).map(|_| Predictor::Taps))
-            .chain((0..self.fits * self.rounds_per_fit).map(fitted))
-            .collect()
+        list::of(
+            (0..self.medians)
+                .map(|_| Predictor::Median)
+                .chain((0..self.means).map(|round| Predictor::Mean((round + 1) as f32 / self.means as f32)))
+                .chain((0..self.fixed).map(|_| Predictor::Taps))
+                .chain((0..self.fits * self.rounds_per_fit).map(fitted)),
+        )
     }
 }
 

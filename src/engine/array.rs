@@ -1,6 +1,6 @@
 //! The caller's arrays, in any layout. All access to their memory is here.
 
-use super::{Error, Format, Kind, Sample};
+use super::{Error, Format, Kind, Sample, check_samples_apart, list};
 use std::marker::PhantomData;
 use std::ops::{Deref, Range};
 
@@ -25,7 +25,8 @@ pub struct Array<'a> {
     memory: PhantomData<&'a [u8]>,
 }
 
-// SAFETY: the memory is only touched through copies of plain bytes, and workers write disjoint tiles.
+// SAFETY: the memory is only touched through copies of plain bytes, and workers write disjoint tiles,
+// which the checks in `overlap` make disjoint memory.
 unsafe impl Send for Array<'_> {}
 // SAFETY: as above.
 unsafe impl Sync for Array<'_> {}
@@ -108,6 +109,10 @@ impl<'a> Array<'a> {
         let size = self.format.size as isize;
         (self.channels.len == 1 || self.channels.stride == size)
             && self.columns.stride == size * self.channels.len as isize
+    }
+
+    pub(super) fn address(&self) -> usize {
+        self.base.addr()
     }
 
     pub(super) fn is(&self, other: &Array) -> bool {
@@ -207,7 +212,7 @@ impl Row<'_> {
 pub struct ArrayMut<'a>(pub(super) Array<'a>);
 
 impl<'a> ArrayMut<'a> {
-    /// As [`Array::strided`]. Where samples overlap, which of them is written last is left open.
+    /// As [`Array::strided`]. No two samples may overlap.
     pub fn strided(
         bytes: &'a mut [u8],
         first: usize,
@@ -217,6 +222,7 @@ impl<'a> ArrayMut<'a> {
         channel_axis: Option<usize>,
     ) -> Result<Self, Error> {
         check_inside(bytes.len(), first, format, shape, strides)?;
+        check_samples_apart(shape, strides, format.size)?;
         // SAFETY: all samples lie in the bytes, which are borrowed, for writing too, for 'a.
         unsafe {
             Array::from_raw(bytes.as_mut_ptr().wrapping_add(first), format, shape, strides, channel_axis)
@@ -246,7 +252,7 @@ impl<'a> ArrayMut<'a> {
                 self.write([frame, y, 0], Channels::Interleaved, row);
             } else {
                 for c in 0..count {
-                    let channel: Vec<T> = row[c..].iter().step_by(count).copied().collect();
+                    let channel = list::of(row[c..].iter().step_by(count).copied());
                     self.write([frame, y, 0], Channels::One(c), &channel);
                 }
             }

@@ -1,13 +1,11 @@
 //! Scratch memory. Each thread keeps what it has used, so tiles after the first allocate nothing.
 
-use super::Error;
+use super::list;
 use bytemuck::{Pod, Zeroable};
 use std::cell::RefCell;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
-/// A larger request is refused at once: the system might grant it and kill the process later.
-const LARGEST: usize = (u32::MAX as usize) >> (64 / usize::BITS - 1);
 /// What a thread may keep between calls.
 const KEPT: usize = 16 << 20;
 
@@ -42,8 +40,7 @@ pub struct Buffer<T> {
 
 impl<T: Pod> Buffer<T> {
     pub fn new(len: usize) -> Self {
-        let bytes = len.saturating_mul(size_of::<T>());
-        let needed = bytes.div_ceil(size_of::<CacheLine>());
+        let needed = len.saturating_mul(size_of::<T>()).div_ceil(size_of::<CacheLine>());
         let mut lines = IDLE.with_borrow_mut(|idle| {
             // The smallest that fits; failing that the largest, which is grown.
             let best =
@@ -51,11 +48,9 @@ impl<T: Pod> Buffer<T> {
             best.map(|i| idle.swap_remove(i)).unwrap_or_default()
         });
         if lines.len() < needed {
-            lines = Vec::new();
-            if bytes > LARGEST || lines.try_reserve_exact(needed).is_err() {
-                Error::OutOfMemory { bytes }.throw();
-            }
-            lines.resize(needed, CacheLine::zeroed());
+            // Freed first, so that both need not fit at once.
+            drop(lines);
+            lines = list::repeated(needed, CacheLine::zeroed());
         }
         Self { lines, len, kind: PhantomData }
     }
@@ -136,6 +131,7 @@ impl<T: Pod> IndexMut<usize> for Planes<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::Error;
 
     #[test]
     fn an_absurd_request_is_an_error() {

@@ -6,7 +6,8 @@ use super::pool::Watch;
 use super::simd::any;
 use super::sink::Target;
 use super::{
-    Array, ArrayMut, Border, Buffer, Error, Grid, Layout, Plan, Rect, Sample, Sink, Strip, Tile, with_sample,
+    Array, ArrayMut, Border, Buffer, Error, Grid, Layout, Plan, Rect, Sample, Sink, Strip, Tile, list,
+    with_sample,
 };
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -34,7 +35,8 @@ pub struct Job<'a> {
     pub image: Array<'a>,
     /// A second input of the same shape: of the image's format, or booleans.
     pub companion: Option<Array<'a>>,
-    /// It may be the very same array as an input, unless the window reaches across frames.
+    /// It may be the very same array as an input, unless the window reaches across frames. No other
+    /// overlap with an output is accepted.
     pub out: ArrayMut<'a>,
     pub mask: Option<ArrayMut<'a>>,
     pub border: Border,
@@ -62,7 +64,8 @@ impl<'a> Job<'a> {
     }
 
     pub fn run(mut self, kernel: &impl Kernel) -> Result<(), Error> {
-        let plan = kernel.plan();
+        let plan = Error::catch(|| kernel.plan())?;
+        self.check_arrays_apart(&plan)?;
         if plan.layout == Layout::Interleaved && self.image.channel_count() > 1 && !self.can_interleave() {
             let outputs =
                 [Some(&mut self.out), self.mask.as_mut()].map(|array| array.map(|array| &mut array.0));
@@ -84,12 +87,12 @@ impl<'a> Job<'a> {
         look: impl Fn(usize, &Tile<T>) -> Found + Sync,
     ) -> Result<Vec<Found>, Error> {
         let (plan, watch) = (Plan::new(Layout::Planar, [0, 0], cost), Watch::new(self.interrupted));
-        let found: Vec<_> = rects.iter().map(|_| OnceLock::new()).collect();
+        let found = list::of(rects.iter().map(|_| OnceLock::new()));
         let threads = self.threads_for(&plan, rects.iter().map(Rect::area).sum());
         watch.run(rects.len(), threads, &|i| {
             found[i].get_or_init(|| look(i, &self.tile(&plan, 0, rects[i].clone(), &watch)));
         })?;
-        Ok(found.into_iter().filter_map(OnceLock::into_inner).collect())
+        Ok(list::of(found.into_iter().filter_map(OnceLock::into_inner)))
     }
 
     fn can_interleave(&self) -> bool {
@@ -176,6 +179,15 @@ impl<'a> Job<'a> {
             let constant = if plan.has_guide { constant[0] } else { T::default() };
             load(array, frame, &grid, plan, (self.border, constant))
         });
-        Tile { grid, planes, companion, zero, picture: self.image.picture(), border: self.border, watch }
+        Tile {
+            grid,
+            planes,
+            companion,
+            zero,
+            frame,
+            picture: self.image.picture(),
+            border: self.border,
+            watch,
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::array::{Channels, Row};
 use super::simd::dispatch;
-use super::{Array, Border, Buffer, Grid, Layout, Plan, Planes, Sample};
+use super::{Array, Border, Buffer, Grid, Layout, Plan, Planes, Sample, list};
 use std::ops::Range;
 
 /// Neighbouring columns of a tile that come from neighbouring columns of the array, or are constant.
@@ -17,7 +17,7 @@ fn runs(columns: Range<isize>, width: usize, border: Border) -> Vec<Run> {
     while x < columns.end {
         let end = if (0..width as isize).contains(&x) { columns.end.min(width as isize) } else { x + 1 };
         let place = (x - columns.start) as usize..(end - columns.start) as usize;
-        runs.push(Run { place, source: border.source(x, width) });
+        list::push(&mut runs, Run { place, source: border.source(x, width) });
         x = end;
     }
     runs
@@ -32,7 +32,7 @@ fn frames_around(array: &Array, mut frame: usize, depth: &[usize], border: Borde
         let places = (first..first + extent as isize).map(|index| border.source(index, axis.len));
         let moved =
             |place: Option<usize>, frame: Option<usize>| Some(frame? - here * stride + place? * stride);
-        frames = places.flat_map(|place| frames.iter().map(move |&frame| moved(place, frame))).collect();
+        frames = list::of(places.flat_map(|place| frames.iter().map(move |&frame| moved(place, frame))));
         (frame, stride) = (frame / axis.len, stride * axis.len);
     }
     frames

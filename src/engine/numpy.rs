@@ -1,6 +1,6 @@
 //! Views of NumPy arrays. They are made here because they need `unsafe`.
 
-use super::{Array, ArrayMut, Error, Format, Kind};
+use super::{Array, ArrayMut, Error, Format, Kind, check_samples_apart};
 use numpy::npyffi::{_PyArray_GET_ITEM_DATA, NPY_ARRAY_WRITEABLE};
 use numpy::{PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::Bound;
@@ -28,7 +28,7 @@ impl<'a> Array<'a> {
 }
 
 impl<'a> ArrayMut<'a> {
-    /// It may be an input itself. Any other overlap gives a wrong result, so the Python layer allows none.
+    /// NumPy arrays may share memory, so `Job::run` checks it against the job's other arrays.
     pub fn from_numpy(
         array: &'a Bound<'_, PyUntypedArray>,
         channel_axis: Option<usize>,
@@ -37,6 +37,7 @@ impl<'a> ArrayMut<'a> {
         if unsafe { (*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).flags } & NPY_ARRAY_WRITEABLE == 0 {
             return Err(Error::Invalid("out is read-only".into()));
         }
+        check_samples_apart(array.shape(), array.strides(), array.dtype().itemsize())?;
         Array::from_numpy(array, channel_axis).map(Self)
     }
 }

@@ -1,6 +1,6 @@
 //! What a kernel asks of the engine, and the tiles that follow from it.
 
-use super::Grid;
+use super::{Grid, list};
 use std::ops::Range;
 
 /// No tile should take longer, in nanoseconds, so that a call can be stopped promptly.
@@ -75,7 +75,7 @@ impl Plan {
         let [high, wide] = match self.tiling {
             Tiling::About(wanted) => self.tile(wanted, picture, channels),
             Tiling::AtMost(most) => most,
-            Tiling::Cuts(ref cuts) => return cuts.clone(),
+            Tiling::Cuts(ref cuts) => return cuts.each_ref().map(|cuts| list::of(cuts.iter().copied())),
         };
         [cut(picture[0], high), cut(picture[1], wide)]
     }
@@ -97,5 +97,5 @@ impl Plan {
 
 /// Cuts an axis of `len` into pieces of `piece`, of which the last may be shorter.
 fn cut(len: usize, piece: usize) -> Vec<usize> {
-    (0..len).step_by(piece).chain([len]).collect()
+    list::of((0..len).step_by(piece).chain([len]))
 }

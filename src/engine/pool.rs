@@ -3,13 +3,14 @@
 use super::{Error, buffer};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Mutex, OnceLock};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 /// How often the calling thread asks whether to stop.
 const PATIENCE: Duration = Duration::from_millis(50);
 const MOST_THREADS: usize = 1024;
+const MOST_IDLE_CREWS: usize = 8;
 
 /// The threads that the caller or the environment asks for, or `None` for all that we may use.
 pub fn thread_count(asked: Option<usize>) -> Result<Option<usize>, Error> {
@@ -26,22 +27,39 @@ pub fn thread_count(asked: Option<usize>) -> Result<Option<usize>, Error> {
     Ok(setting("OMP_NUM_THREADS").and_then(|text| count(text.split(',').next()?)))
 }
 
-/// A pool of at least `size` threads. Rayon's global one would hang in a forked child.
-fn pool(size: usize) -> Option<Arc<ThreadPool>> {
-    static KEPT: Mutex<Option<(u32, Arc<ThreadPool>)>> = Mutex::new(None);
-    let build = || {
-        let builder = ThreadPoolBuilder::new().num_threads(size).thread_name(|i| format!("unspeck-{i}"));
-        builder.build().ok().map(Arc::new)
-    };
-    // Never wait for the lock: after a fork, its holder may not exist.
-    let Ok(mut kept) = KEPT.try_lock() else { return build() };
-    let process = std::process::id();
-    // A parent's pool has no threads here, and dropping it could block.
-    std::mem::forget(kept.take_if(|(owner, _)| *owner != process));
-    if kept.as_ref().is_none_or(|(_, pool)| pool.current_num_threads() < size) {
-        *kept = Some((process, build()?));
+/// Threads that serve one call alone: in a shared pool, its helpers would queue behind another call's.
+/// Rayon's global pool would also hang in a forked child.
+struct Crew {
+    process: u32,
+    pool: ThreadPool,
+}
+
+/// Never waited for: after a fork, the lock's holder may not exist.
+static IDLE: Mutex<Vec<Crew>> = Mutex::new(Vec::new());
+
+impl Crew {
+    /// At least `size` threads, if the system has them.
+    fn hire(size: usize) -> Option<Self> {
+        let process = std::process::id();
+        let idle = IDLE.try_lock().ok().and_then(|mut idle| {
+            // A parent's crews have no threads here, and dropping them could block.
+            idle.extract_if(.., |crew| crew.process != process).for_each(std::mem::forget);
+            idle.pop()
+        });
+        idle.filter(|crew| crew.pool.current_num_threads() >= size).or_else(|| {
+            let builder = ThreadPoolBuilder::new().num_threads(size).thread_name(|i| format!("unspeck-{i}"));
+            builder.build().ok().map(|pool| Self { process, pool })
+        })
     }
-    kept.as_ref().map(|(_, pool)| pool.clone())
+
+    /// Keeps it for a later call, or lets its threads end.
+    fn release(self) {
+        if let Ok(mut idle) = IDLE.try_lock()
+            && idle.len() < MOST_IDLE_CREWS
+        {
+            idle.push(self);
+        }
+    }
 }
 
 /// Holds the first failure of a call, and asks the caller now and then whether to give up.
@@ -87,11 +105,11 @@ impl<'a> Watch<'a> {
             }
         };
         let helpers = threads.min(count).clamp(1, MOST_THREADS) - 1;
-        match (helpers > 0).then(|| pool(helpers)).flatten() {
+        match (helpers > 0).then(|| Crew::hire(helpers)).flatten() {
             None => work(),
-            Some(pool) => {
+            Some(crew) => {
                 let busy = AtomicUsize::new(helpers);
-                pool.in_place_scope(|scope| {
+                crew.pool.in_place_scope(|scope| {
                     for _ in 0..helpers {
                         scope.spawn(|_| {
                             work();
@@ -105,6 +123,7 @@ impl<'a> Watch<'a> {
                         thread::park_timeout(PATIENCE);
                     }
                 });
+                crew.release();
             }
         }
         self.failure.get().cloned().map_or(Ok(()), Err)
@@ -120,6 +139,28 @@ mod tests {
         let runs: Vec<_> = (0..100).map(|_| AtomicUsize::new(0)).collect();
         Watch::new(&|| false).run(100, 7, &|i| _ = runs[i].fetch_add(1, Ordering::Relaxed)).unwrap();
         assert!(runs.into_iter().all(|count| count.into_inner() == 1));
+    }
+
+    /// Returns once `count` threads have come here.
+    fn meet(arrived: &AtomicUsize, count: usize) {
+        let start = Instant::now();
+        arrived.fetch_add(1, Ordering::Relaxed);
+        while arrived.load(Ordering::Relaxed) < count {
+            assert!(start.elapsed() < Duration::from_secs(20), "a helper never came");
+            thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    #[test]
+    fn calls_side_by_side_each_get_all_their_threads() {
+        for threads in [2, 5, 3] {
+            let arrived = AtomicUsize::new(0);
+            let call = || Watch::new(&|| false).run(threads, threads, &|_| meet(&arrived, 2 * threads));
+            thread::scope(|scope| {
+                let other = scope.spawn(call);
+                assert_eq!([call(), other.join().unwrap()], [Ok(()), Ok(())]);
+            });
+        }
     }
 
     #[test]

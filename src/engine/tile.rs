@@ -2,7 +2,7 @@
 
 use super::pool::Watch;
 use super::simd::{MOST_LANES, each};
-use super::{Border, Error, Number, Planes, Rect, Sample, Window};
+use super::{Border, Error, Number, Planes, Rect, Sample, Window, list};
 use bytemuck::Pod;
 use std::ops::Range;
 
@@ -128,6 +128,8 @@ pub struct Tile<'a, T> {
     pub companion: Option<Planes<T>>,
     /// The sample that stands for 0.
     pub zero: T,
+    /// The frame's number, in C order. Channels that are filtered as frames make the first axis.
+    pub frame: usize,
     /// The rows and columns of the whole frame.
     pub picture: [usize; 2],
     pub border: Border,
@@ -140,7 +142,7 @@ impl<T: Sample> Tile<'_, T> {
         if T::IS_FLOAT || size_of::<T>() < 8 {
             return self.zero;
         }
-        let mut samples: Vec<T> = self.planes[0][self.grid.loaded()].iter().step_by(7).copied().collect();
+        let mut samples = list::of(self.planes[0][self.grid.loaded()].iter().step_by(7).copied());
         let middle = samples.len() / 2;
         let typical = *samples.select_nth_unstable_by(middle, |a, b| a.partial_cmp(b).expect("integers")).1;
         if typical.above::<f64>(self.zero).abs() < 1.0 / f64::EPSILON { self.zero } else { typical }

@@ -5,28 +5,30 @@
 
 use super::median::{Footprint, Median};
 use crate::engine::simd::{each, each2};
-use crate::engine::{Border, Grid, Number, Planes, Sample, Tile, Window};
+use crate::engine::{Border, Grid, Number, Planes, Sample, Tile, Window, list};
 
 /// The median absolute difference of two samples of Gaussian noise with a standard deviation of 1.
 const MEDIAN_DIFFERENCE: f64 = 0.954;
 /// A patch's own median counts where this share of it exceeds the mean.
 const OWN_SHARE: f64 = 0.8;
+/// The least standard deviation of counts, which allows for their rounding.
+const LEAST_OF_COUNTS: f64 = 0.5;
 
 pub struct LocalNoise {
     patch: Window,
     median: Median,
-    /// The least standard deviation, which allows for the rounding of integers.
-    floor: f64,
+    /// Whether each frame holds only whole numbers. It repeats along any axes in front.
+    holds_counts: Vec<bool>,
 }
 
 impl LocalNoise {
-    pub fn new(picture: [usize; 2], floor: f64) -> Self {
+    pub fn new(picture: [usize; 2], holds_counts: Vec<bool>) -> Self {
         let patch = Window::new(match picture {
             [1, _] => [1, 25],
             [_, 1] => [25, 1],
             _ => [5, 5],
         });
-        Self { patch, median: Median::new(Footprint::rectangle(patch.sides()), 1), floor }
+        Self { patch, median: Median::new(Footprint::rectangle(patch.sides()), 1), holds_counts }
     }
 
     pub fn reach(&self) -> [usize; 2] {
@@ -48,11 +50,19 @@ impl LocalNoise {
         };
         let differences =
             paired(&tile.planes[plane], |out, a, b| each2(out, a, b, |out, a, b| *out = a.gap(b)));
+        let holds_counts = self.holds_counts[tile.frame % self.holds_counts.len()];
         let (patches, mut medians) = (grid.widened(spacing), grid.planes(1));
         if let Some(missing) = missing {
             let missing =
                 paired(missing, |out, a, b| each2(out, a, b, |out, a, b| *out = if a > b { a } else { b }));
             self.median.of_present(&patches, &differences[0], &missing[0], &mut medians[0], &|| ());
+            if T::IS_FLOAT && holds_counts {
+                // A patch without samples gives 0, as it does in integers.
+                medians[0]
+                    .iter_mut()
+                    .filter(|median| median.to_f64().is_nan())
+                    .for_each(|median| *median = T::default());
+            }
         } else {
             self.median.of_all(&patches, &differences[0], &mut medians[0], &|| ());
         }
@@ -65,8 +75,9 @@ impl LocalNoise {
                 [Grid::shifted(&span, grid.offset([y * spacing[0] as isize, x * spacing[1] as isize]))];
             each(sums, medians, |sum, median: T| *sum += median.above::<T::Real>(T::default()));
         }
+        let floor = if holds_counts { LEAST_OF_COUNTS } else { 0.0 };
         let [of_sum, of_own, floor] =
-            [1.0 / (around.len() as f64 * MEDIAN_DIFFERENCE), OWN_SHARE / MEDIAN_DIFFERENCE, self.floor]
+            [1.0 / (around.len() as f64 * MEDIAN_DIFFERENCE), OWN_SHARE / MEDIAN_DIFFERENCE, floor]
                 .map(T::Real::from_f64);
         each(sums, &medians[0][span], move |sigma, own| {
             // Written so that the NaN of a patch without samples loses.
@@ -83,7 +94,7 @@ fn mirror_outside<T: Sample>(tile: &Tile<T>, plane: &mut [T], margin: [usize; 2]
     let source = |index: isize, axis: usize| {
         Border::Mirror.source(index, tile.picture[axis]).map_or(index, |index| index as isize)
     };
-    let outside: Vec<_> = columns.clone().filter(|&x| source(x, 1) != x).collect();
+    let outside = list::of(columns.clone().filter(|&x| source(x, 1) != x));
     if tile.border == Border::Wrap {
         return;
     }

@@ -1,7 +1,7 @@
 //! A measure between neighbouring pixels, taken once for each pair and shared by all windows that hold it.
 
 use crate::engine::simd::MOST_LANES;
-use crate::engine::{Grid, Number, Planes};
+use crate::engine::{Grid, Number, Planes, list};
 use std::ops::Range;
 
 /// Loops that store many planes start at a multiple of this, so that no vector straddles two cache lines.
@@ -51,10 +51,11 @@ impl<N: Number> Pairs<N> {
 
 /// For each of `offsets`, its offset in every one of `planes` laid end to end.
 pub fn in_all_channels<N>(planes: &Planes<N>, offsets: &[isize]) -> Vec<isize> {
-    offsets
-        .iter()
-        .flat_map(|offset| (0..planes.count).map(move |c| offset + (c * planes.stride) as isize))
-        .collect()
+    list::of(
+        offsets
+            .iter()
+            .flat_map(|offset| (0..planes.count).map(move |c| offset + (c * planes.stride) as isize)),
+    )
 }
 
 /// As `in_all_channels`, for a pixel and one other in three planes. An array can stay in registers.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from unspeck._counts import Counts
 from unspeck._scale import Array
 
 
@@ -21,7 +22,10 @@ class Kernel:
     measured: str | None
 
     def __call__(self, *blocks: Array, block_id: tuple[int, ...] = ()) -> tuple[Array, ...]:
-        results = self._by_frame(self.measured, *blocks) if self.measured else self._filter(*blocks)
+        if self.measured == "threshold":  # Its window may reach across frames, so they stay together.
+            results = self._filter(*blocks[:-1], threshold=Counts(blocks[-1]))
+        else:
+            results = self._by_frame(self.measured, *blocks) if self.measured else self._filter(*blocks)
         inside = [
             slice(
                 depth if self.wraps or place else 0,

@@ -80,8 +80,6 @@ def _filtered_tiles(
     batch = max(ndim - 2, 0)
     measured = measured_argument(arguments, image.dtype)
     depths: list[int | None] = list(reach) if isinstance(reach, tuple) else [reach] * (ndim - batch)
-    if measured and len(depths) > 2:
-        depths[-2:] = None, None  # A window across frames cannot be run frame by frame.
     is_split = max(image.numblocks[batch:ndim]) > 1
     if is_split and depths[-1] is None:
         warnings.warn(
@@ -96,20 +94,21 @@ def _filtered_tiles(
     wraps = arguments.get("mode") == "wrap"
     image, halo = tile(image, depths, periods, wraps)
 
-    depth = dict(enumerate(halo))
-    inputs = [
-        da.overlap.overlap(
-            array.rechunk(image.chunks), depth, "periodic" if wraps else "none", allow_rechunk=False
-        )
-        if any(halo)
-        else array.rechunk(image.chunks)
-        for array in (image, *arrays[1:])
-    ]
+    inputs = [_with_halo(array.rechunk(image.chunks), halo, wraps) for array in (image, *arrays[1:])]
     if measured and max(image.numblocks[batch:ndim]) > 1 and image.size:
         frames = image if has_channels else image[..., None]
         values = measure(measured, frames if ndim > 1 else frames[None], arguments)
-        inputs.append(values.rechunk(image.chunks[:batch])[(..., *[None] * (image.ndim - batch))])
+        values = _with_halo(values.rechunk(image.chunks[:batch]), halo[:batch], wraps)
+        inputs.append(values[(..., *[None] * (image.ndim - batch))])
     else:
         measured = None
     kernel = Kernel(function, arguments, halo, image.numblocks, wraps, measured)
     return da.map_blocks(kernel, *inputs, chunks=image.chunks, meta=image._meta)
+
+
+def _with_halo(array: Any, halo: tuple[int, ...], wraps: bool) -> Any:
+    if not any(halo):
+        return array
+    return da.overlap.overlap(
+        array, dict(enumerate(halo)), "periodic" if wraps else "none", allow_rechunk=False
+    )

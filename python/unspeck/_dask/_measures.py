@@ -9,6 +9,7 @@ import numpy as np
 from dask.graph_manipulation import clone
 
 import unspeck
+from unspeck._counts import fractions
 from unspeck._scale import Array
 from unspeck._span import patches, robust_levels
 
@@ -19,11 +20,12 @@ def measured_argument(arguments: Mapping[str, Any], dtype: np.dtype[Any]) -> str
     """The argument left for the filter to measure, if any."""
     if "noise" in arguments:
         return "noise" if arguments["noise"] is None else None
+    if "data_range" not in arguments:
+        # The default threshold of `remove_outliers` is not scaled, but asks whether floats are counts.
+        return "threshold" if arguments.get("threshold", 0) is None and dtype.kind == "f" else None
     is_scaled = any(arguments.get(name, 0) is None for name in ("threshold", "spread"))
     has_own_scale = dtype in (np.uint8, np.bool_)
-    return (
-        "data_range" if is_scaled and arguments.get("data_range", 0) is None and not has_own_scale else None
-    )
+    return "data_range" if is_scaled and arguments["data_range"] is None and not has_own_scale else None
 
 
 def measure(name: str, frames: Any, arguments: Mapping[str, Any]) -> Any:
@@ -32,6 +34,8 @@ def measure(name: str, frames: Any, arguments: Mapping[str, Any]) -> Any:
         frames = clone(frames)  # Read twice: else every tile would stay in memory until all are measured.
     if name == "data_range":
         return _spans(frames)
+    if name == "threshold":
+        return ~frames.map_blocks(fractions, meta=np.empty((0,) * frames.ndim, bool)).any(axis=(-3, -2, -1))
     estimate = unspeck.estimate_noise
     return _on_each(partial(estimate, channel_axis=-1, mosaic=arguments["mosaic"], threads=1), frames)
 

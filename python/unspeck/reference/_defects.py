@@ -6,7 +6,7 @@ import numpy as np
 
 from unspeck._axes import ChannelAxis, channel_axis_of
 from unspeck._scale import Array
-from unspeck.reference._frames import as_frames
+from unspeck.reference._frames import as_frames, holds_counts
 from unspeck.reference._median import median
 
 
@@ -32,14 +32,13 @@ def defect_map(
     axis, period = channel_axis_of(frames.shape, channel_axis), mosaic or 1
     stack = as_frames(frames.astype(np.promote_types(frames.dtype, np.float32)).filled(np.nan), axis)
     stack = stack.reshape(-1, *stack.shape[-3:])
+    is_count = holds_counts(as_frames(frames, axis)).all()
     defects = np.zeros(stack.shape[1:3], bool)
     for y, x in np.ndindex(defects[:period, :period].shape):
         planes = stack[:, y::period, x::period]
         lower, upper = np.apply_along_axis(_middles, 0, planes - median(planes, 5, channel_axis=-1))
         wide, narrow = (median(abs(lower + upper) / 2, size, channel_axis=-1) for size in (15, 5))
-        default = np.maximum(
-            5 / 0.6745 * np.maximum(wide, 0.8 * narrow), 2.5 if frames.dtype.kind in "iu" else 0
-        )
+        default = np.maximum(5 / 0.6745 * np.maximum(wide, 0.8 * narrow), 2.5 if is_count else 0)
         is_off = np.maximum(lower, -upper) > (default if threshold is None else threshold)
         changes, steps = np.fmax.reduce(planes) - np.fmin.reduce(planes), abs(np.diff(planes, axis=0))
         choices = median(changes, 5, channel_axis=-1) / np.float64(min(steps[steps > 0], default=np.inf))

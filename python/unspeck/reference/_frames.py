@@ -115,6 +115,16 @@ def as_frames(array: Array, axis: int | None) -> Array:
     return array[None] if array.ndim < 3 else array
 
 
+def holds_counts(frames: Array) -> Array:
+    """Whether all that is known of each frame is whole numbers. It keeps their axes."""
+    known = np.ma.masked_invalid(frames).filled(0)
+    return np.asarray(
+        (known == np.trunc(known)).all((-3, -2, -1), keepdims=True)
+        if known.dtype.kind == "f"
+        else known.dtype != bool
+    )
+
+
 def between_passes(values: Array, dtype: np.dtype[Any]) -> Array:
     """Means wait for the next pass in the narrowest float that holds every value of the dtype."""
     return values.astype(np.promote_types(dtype, np.float32))

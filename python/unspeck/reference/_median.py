@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from unspeck._axes import ChannelAxis, channel_axis_of
 from unspeck._scale import Array
-from unspeck.reference._frames import as_frames, delivered, difference, extended
+from unspeck.reference._frames import as_frames, delivered, difference, extended, holds_counts
 
 
 class _Stack:
@@ -68,7 +68,7 @@ def median(
     return stack.deliver(out, False)
 
 
-def _local_sigma(values: Array, missing: Array, mode: str, cval: float) -> Array:
+def _local_sigma(values: Array, missing: Array, is_count: Array, mode: str, cval: float) -> Array:
     """From the median differences between diagonal neighbours, in a patch and in those around it."""
     height, width = values.shape[-3:-1]
     patch = (1, 25) if height == 1 else (25, 1) if width == 1 else (5, 5)
@@ -81,11 +81,11 @@ def _local_sigma(values: Array, missing: Array, mode: str, cval: float) -> Array
     medians = _medians(differences, missing, np.ones((*[1] * len(batch), *patch), bool), border, 0)[0].astype(
         float
     )
-    medians = medians if values.dtype.kind == "f" else np.nan_to_num(medians)
+    medians = np.where(np.isnan(medians) & (is_count | (values.dtype == bool)), 0, medians)
     wide = extended(medians, [*batch, dy * patch[0], dx * patch[1]], border, 0)
     corners = [(y * patch[0], x * patch[1]) for y, x in np.ndindex(2 * dy + 1, 2 * dx + 1)]
     around = np.mean([wide[..., y : y + height, x : x + width, :] for y, x in corners], 0)
-    sigma: Array = np.fmax(np.fmax(around, 0.8 * medians) / 0.954, 0.5 if values.dtype.kind in "iu" else 0)
+    sigma: Array = np.fmax(np.fmax(around, 0.8 * medians) / 0.954, 0.5 * is_count)
     return sigma
 
 
@@ -107,6 +107,7 @@ def remove_outliers(
     threads: int | None = None,
 ) -> Any:
     stack, period = _Stack(image, size, footprint, channel_axis), mosaic or 1
+    is_count = holds_counts(np.ma.MaskedArray(stack.views[0], stack.views[1]))
     kept = (stack.views[1] | np.isnan(stack.views[0])) & (missing == "keep")
     for _, y, x in np.ndindex(iterations, period, period):
         values, masked, flags, is_kept = (view[..., y::period, x::period, :] for view in (*stack.views, kept))
@@ -115,7 +116,9 @@ def remove_outliers(
         skipped = masked | ~np.isfinite(values)
         medians, is_void = _medians(values, skipped, stack.footprint, mode, cval)
         with np.errstate(invalid="ignore"):
-            limit = 5 * _local_sigma(values, skipped, mode, cval) if threshold is None else threshold
+            limit = (
+                5 * _local_sigma(values, skipped, is_count, mode, cval) if threshold is None else threshold
+            )
             height = difference(values, medians)
         is_bright, is_dark = (height > limit) & ~is_void, (-height > limit) & ~is_void
         is_bright, is_dark = is_bright | (values == np.inf), is_dark | (values == -np.inf)

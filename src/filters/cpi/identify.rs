@@ -6,7 +6,7 @@
 use super::tree::{Cells, Cuts, Summary};
 use crate::engine::simd::{dispatch, each2, each3};
 use crate::engine::{
-    Buffer, Error, Job, Kernel, Layout, Number, Plan, Rect, Sample, Sink, Tile, Tiling, with_sample,
+    Buffer, Error, Job, Kernel, Layout, Number, Plan, Rect, Sample, Sink, Tile, Tiling, list, with_sample,
 };
 
 const LONGEST_REGION: usize = 256;
@@ -45,23 +45,21 @@ impl Identify {
     fn large_leaves<T: Sample>(self, job: &Job, regions: &Cuts) -> Result<Vec<Vec<Option<Verdict>>>, Error> {
         let [down, across] = regions.all();
         let cells = down.flat_map(|y| across.clone().map(move |x| [y..y + 1, x..x + 1]));
-        let rects: Vec<_> =
-            cells.map(|cell| regions.pixels(&cell)).map(|[rows, columns]| Rect { rows, columns }).collect();
+        let rects =
+            list::of(cells.map(|cell| regions.pixels(&cell)).map(|[rows, columns]| Rect { rows, columns }));
         let whole = |rect: &Rect| Cuts([vec![0, rect.rows.len()], vec![0, rect.columns.len()]]);
         let origin: T = job.survey(&[Rect { rows: 0..1, columns: 0..1 }], COST, |_, tile| tile.origin())?[0];
         let summaries = job.survey(&rects, COST, |i, tile| {
-            (0..tile.planes.count)
-                .map(|c| summarise(tile, c, &whole(&rects[i]), origin)[0])
-                .collect::<Vec<_>>()
+            list::of((0..tile.planes.count).map(|c| summarise(tile, c, &whole(&rects[i]), origin)[0]))
         })?;
-        let mut settled = vec![vec![None; rects.len()]; job.image.channel_count()];
+        let mut settled = list::of((0..job.image.channel_count()).map(|_| list::repeated(rects.len(), None)));
         for (c, settled) in settled.iter_mut().enumerate() {
-            let mut leaves = regions
-                .leaves(&summaries.iter().map(|channels| channels[c]).collect::<Vec<_>>(), self.spread);
+            let mut leaves =
+                regions.leaves(&list::of(summaries.iter().map(|channels| channels[c])), self.spread);
             leaves.retain(|(cells, _)| cells[0].len() * cells[1].len() > 1);
             for (cells, summary) in leaves {
                 let (area, mut covered) = (regions.area(&cells), Vec::new());
-                regions.visit(&cells, |i| covered.push(rects[i].clone()));
+                regions.visit(&cells, |i| list::push(&mut covered, rects[i].clone()));
                 let mean = floor_of_mean(summary, area, origin);
                 let counts = job.survey(&covered, COST, |i, tile| {
                     count_above(tile, c, &whole(&covered[i]), &[mean])[0]
@@ -84,13 +82,13 @@ impl Identify {
         let origin = tile.origin();
         let summaries = summarise(tile, channel, cuts, origin);
         let leaves: Vec<(Cells, _)> = cuts.leaves(&summaries, self.spread);
-        let mut means = vec![origin; summaries.len()];
+        let mut means = list::repeated(summaries.len(), origin);
         for (cells, summary) in &leaves {
             let mean = floor_of_mean(*summary, cuts.area(cells), origin);
             cuts.visit(cells, |i| means[i] = mean);
         }
         let (counts, mut verdicts) =
-            (count_above(tile, channel, cuts, &means), vec![Verdict::default(); means.len()]);
+            (count_above(tile, channel, cuts, &means), list::repeated(means.len(), Verdict::default()));
         for (cells, _) in &leaves {
             let mut above = 0;
             cuts.visit(cells, |i| above += counts[i]);
@@ -103,7 +101,8 @@ impl Identify {
 
 impl Kernel for Flagger {
     fn plan(&self) -> Plan {
-        Plan { tiling: Tiling::Cuts(self.regions.0.clone()), ..Plan::new(Layout::Planar, [0, 0], COST) }
+        let cuts = self.regions.0.each_ref().map(|cuts| list::of(cuts.iter().copied()));
+        Plan { tiling: Tiling::Cuts(cuts), ..Plan::new(Layout::Planar, [0, 0], COST) }
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
@@ -195,7 +194,7 @@ fn summarise<T: Sample>(tile: &Tile<T>, channel: usize, cuts: &Cuts, origin: T) 
             for x in cell[0]..cell[1].min(width) {
                 summary = summary.join(Summary { least: least[x], most: most[x], sum: sums[x].to_f64() });
             }
-            summaries.push(summary);
+            list::push(&mut summaries, summary);
         }
     });
     summaries
@@ -212,8 +211,7 @@ fn take_in<T: Sample>(row: &[T], origin: T, least: &mut [T], most: &mut [T], sum
 
 /// For each cell, how many of its samples are above its entry in `means`.
 fn count_above<T: Sample>(tile: &Tile<T>, channel: usize, cuts: &Cuts, means: &[T]) -> Vec<usize> {
-    let (samples, width, mut counts) =
-        (&tile.planes[channel], tile.grid.pitch, Vec::with_capacity(means.len()));
+    let (samples, width, mut counts) = (&tile.planes[channel], tile.grid.pitch, list::with_room(means.len()));
     let (mut limits, mut columns) = (Buffer::new(width), Buffer::<u32>::new(width));
     let (limits, columns) = (&mut limits[..], &mut columns[..]);
     for (rows, means) in bands(tile, cuts).zip(means.chunks(cuts.0[1].len() - 1)) {

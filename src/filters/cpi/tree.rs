@@ -3,7 +3,7 @@
 //! The longer side is always the one halved, so halving all the way down to some length cuts each axis
 //! on its own, into a grid of cells. Every part on the way is made of whole cells.
 
-use crate::engine::Sample;
+use crate::engine::{Sample, list};
 use std::ops::Range;
 
 /// Of some samples. The sum is of their heights above the frame's origin.
@@ -36,7 +36,7 @@ impl Cuts {
     pub fn new(sides: [usize; 2], longest: usize) -> Self {
         fn halve(range: Range<usize>, longest: usize, cuts: &mut Vec<usize>) {
             if range.len() <= longest {
-                return cuts.push(range.end);
+                return list::push(cuts, range.end);
             }
             halve(range.start..range.start + range.len() / 2, longest, cuts);
             halve(range.start + range.len() / 2..range.end, longest, cuts);
@@ -76,7 +76,7 @@ impl Cuts {
 
     /// The largest parts whose spread is within `spread`, and the single cells whose spread is not.
     pub fn leaves<T: Sample>(&self, cells: &[Summary<T>], spread: f64) -> Vec<(Cells, Summary<T>)> {
-        let mut leaves = Vec::with_capacity(cells.len());
+        let mut leaves = list::with_room(cells.len());
         self.descend(self.all(), cells, spread, &mut leaves);
         leaves
     }

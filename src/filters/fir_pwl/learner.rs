@@ -4,6 +4,7 @@
 //! its argument. Both start at 0, and a flat block leaves them there.
 
 use super::{FirPwl, ROWS_OF_BLOCKS};
+use crate::engine::list;
 use crate::engine::simd::*;
 use fearless_simd::{f32x16, i32x16};
 
@@ -42,12 +43,12 @@ impl<'a, S: Simd> Learner<'a, S> {
             simd,
             settings,
             sides: [high, wide],
-            samples: vec![0.0; (high + rows - 1) * pitch * lanes],
-            changes: vec![zero; high * wide],
+            samples: list::repeated((high + rows - 1) * pitch * lanes, 0.0),
+            changes: list::repeated(high * wide, zero),
             neighbours: settings.window.members()[1..].iter().map(offset).collect(),
             weights: vec![zero; rows * columns - 1],
-            moments: vec![[zero; 3]; high * wide],
-            heights: vec![0.0; settings.breakpoints * lanes],
+            moments: list::repeated(high * wide, [zero; 3]),
+            heights: list::repeated(settings.breakpoints.saturating_mul(lanes), 0.0),
         }
     }
 

@@ -6,7 +6,7 @@
 mod learner;
 
 use crate::engine::simd::*;
-use crate::engine::{Buffer, Grid, Kernel, Layout, Number, Plan, Sample, Sink, Tile, Tiling, Window};
+use crate::engine::{Buffer, Grid, Kernel, Layout, Number, Plan, Sample, Sink, Tile, Tiling, Window, list};
 use learner::Learner;
 
 /// The rows of blocks that touch a strip, and the lanes at every CPU level: each step waits for the last,
@@ -89,7 +89,7 @@ impl FirPwl {
     /// Where blocks begin on an axis; the last is moved in to end at the edge.
     fn starts(&self, len: usize) -> Vec<usize> {
         let last = len.saturating_sub(self.block);
-        (0..last).step_by(self.block - self.overlap).chain([last]).collect()
+        list::of((0..last).step_by(self.block - self.overlap).chain([last]))
     }
 
     /// What to add to each sample: the mean of what the blocks that hold it would add.
@@ -100,7 +100,7 @@ impl FirPwl {
         let mut changes = Buffer::filled(grid.len, 0.0);
         dispatch!(simd => self.in_lanes(simd, grid, sides, [&tops, &lefts], samples, &mut changes, pause));
 
-        let mut across = vec![0.0; picture[1]];
+        let mut across = list::repeated(picture[1], 0.0);
         lefts
             .iter()
             .for_each(|&left| across[left..left + sides[1]].iter_mut().for_each(|count| *count += 1.0));

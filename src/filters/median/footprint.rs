@@ -1,7 +1,7 @@
 //! The samples that a median is taken of.
 
 use super::network::Place;
-use crate::engine::Grid;
+use crate::engine::{Grid, list};
 use std::ops::Range;
 
 /// Neighbouring members in one row.
@@ -31,13 +31,15 @@ impl Footprint {
             let (plane, row) = (line / height, (line % height) as isize - (height / 2) as isize);
             let mut start = -((width / 2) as isize);
             let Some(marks) = marks else {
-                runs.push(Run { plane, row, columns: start..start + width as isize });
+                list::push(&mut runs, Run { plane, row, columns: start..start + width as isize });
                 continue;
             };
             for alike in marks[line * width..][..width].chunk_by(|a, b| a == b) {
                 let columns = start..start + alike.len() as isize;
                 start = columns.end;
-                runs.extend((alike[0] != 0).then_some(Run { plane, row, columns }));
+                if alike[0] != 0 {
+                    list::push(&mut runs, Run { plane, row, columns });
+                }
             }
         }
         Self { count: runs.iter().map(|run| run.columns.len()).sum(), depth, sides, runs }
@@ -61,6 +63,7 @@ impl Footprint {
         self.depth.iter().fold(0, |plane, extent| plane * extent + extent / 2)
     }
 
+    /// Only for the few that a sorting network takes.
     pub fn members(&self) -> Vec<Place> {
         self.runs
             .iter()

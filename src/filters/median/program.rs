@@ -3,7 +3,7 @@
 use super::footprint::{Footprint, offset};
 use super::network::{Network, Node, Place, Wire};
 use crate::engine::simd::*;
-use crate::engine::{Grid, Sample};
+use crate::engine::{Grid, Sample, list};
 
 /// The vectors in a slot: each step is decoded once for them all.
 const ABREAST: usize = 2;
@@ -64,7 +64,7 @@ impl Program {
     fn in_lanes<S: Simd, T: Sample>(&self, simd: S, grid: &Grid, taps: Taps<T>, out: &mut [T]) {
         let mut slots = vec![[Vector::<S, T>::of(simd, 0.0); ABREAST]; self.slots];
         let rows = grid.rows().step_by(self.medians.len());
-        let starts: Vec<_> = rows.flat_map(|row| row.step_by(Vector::<S, T>::LEN)).collect();
+        let starts = list::of(rows.flat_map(|row| row.step_by(Vector::<S, T>::LEN)));
         for starts in starts.chunks(ABREAST) {
             for (i, &at) in starts.iter().enumerate() {
                 for (tap, slot) in slots[1..=self.places.len()].iter_mut().enumerate() {

@@ -4,7 +4,7 @@
 use super::footprint::Footprint;
 use super::ranks::{Ranked, nth_set_bit};
 use crate::engine::simd::dispatch;
-use crate::engine::{Buffer, Grid, Sample};
+use crate::engine::{Buffer, Grid, Sample, list};
 
 struct Members<'a> {
     words: &'a mut [u64],
@@ -56,7 +56,7 @@ pub fn medians<T: Sample>(
         let line = (run.plane * ranked.height + (run.row + up) as usize) * ranked.width;
         [run.columns.start, run.columns.end].map(|x| line + (x + left) as usize)
     };
-    let runs: Vec<_> = footprint.runs.iter().map(positions).collect();
+    let runs = list::of(footprint.runs.iter().map(positions));
     let (mut words, value) = (Buffer::new(ranked.count / 64 + 1), ranked.values());
     for (y, row) in grid.rows().enumerate() {
         words.fill(0);

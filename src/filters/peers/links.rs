@@ -1,7 +1,7 @@
 //! Which neighbours are peers, as planes of 0 and 1, and how many a pixel has.
 
 use crate::engine::simd::*;
-use crate::engine::{Grid, Planes, Real, Sample, Tile};
+use crate::engine::{Grid, Planes, Real, Sample, Tile, list};
 use crate::filters::distance::Norm;
 use crate::filters::pairs::{Pairs, in_rgb};
 use std::cell::RefCell;
@@ -75,8 +75,8 @@ fn of_bytes(bytes: &[u8], stride: usize, offset: isize, limit: u16, out: &mut [u
         1 => in_lanes(simd, Taps::new(bytes, &[0, offset]), 1, limit, out, span),
         3 => in_lanes(simd, Taps::new(bytes, &in_rgb(stride, offset)), 3, limit, out, span),
         channels => {
-            let offsets = [0, offset].map(|first| (first..).step_by(stride).take(channels).collect::<Vec<_>>());
-            in_lanes(simd, Taps::new(bytes, &offsets.concat()), channels, limit, out, span)
+            let offsets = list::of([0, offset].into_iter().flat_map(|first| (first..).step_by(stride).take(channels)));
+            in_lanes(simd, Taps::new(bytes, &offsets), channels, limit, out, span)
         }
     });
 }

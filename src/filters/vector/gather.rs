@@ -1,7 +1,7 @@
 //! Copies the windows of scattered pixels side by side.
 
 use crate::engine::simd::*;
-use crate::engine::{Buffer, Grid, Planes, Sample, Window};
+use crate::engine::{Buffer, Grid, Planes, Sample, Window, list};
 use crate::filters::pairs::in_all_channels;
 
 /// The windows gathered at a time.
@@ -27,7 +27,8 @@ impl<'a, T: Sample> Gatherer<'a, T> {
                 (-ry..=ry).flat_map(|y| (-rx..=rx).step_by(4).map(move |x| [y, x])).collect();
             offsets = in_all_channels(planes, &grid.offsets(&firsts));
             for [y, x] in window.members().into_iter().map(|[y, x]| [(y + ry) as usize, (x + rx) as usize]) {
-                in_words.extend((0..planes.count).map(|c| [(y * across + x / 4) * planes.count + c, x % 4]));
+                let word = (y * across + x / 4) * planes.count;
+                (0..planes.count).for_each(|c| list::push(&mut in_words, [word + c, x % 4]));
             }
         }
         Self {

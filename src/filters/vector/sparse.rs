@@ -4,7 +4,7 @@ use super::VectorMedian;
 use super::choice::{first_least, member};
 use super::gather::{BATCH, Gatherer};
 use crate::engine::simd::*;
-use crate::engine::{Buffer, Planes, Real, Sample, Tile, Window};
+use crate::engine::{Buffer, Planes, Real, Sample, Tile, Window, list};
 use crate::filters::distance::{Norm, with_channels};
 use crate::filters::sort::with_scratch;
 
@@ -23,12 +23,12 @@ pub fn vector_medians_at<T: Sample>(
     if places.len() * window.count() > CROWDED * grid.span_with(window.reach).len() {
         let colours = tile.widen::<T::Real>(planes, origin);
         let choices = VectorMedian { window, norm: Norm::Euclidean }.choices(grid, &colours);
-        return places.iter().map(|&place| source(place, choices[0][place])).collect();
+        return list::of(places.iter().map(|&place| source(place, choices[0][place])));
     }
     let mut gatherer = Gatherer::new(grid, planes, window, origin);
-    let staged: Vec<_> = (0..members.len() * planes.count).map(|tap| (tap * BATCH) as isize).collect();
+    let staged = list::of((0..members.len() * planes.count).map(|tap| (tap * BATCH) as isize));
     let (mut colours, mut choices) = (Buffer::new(staged.len() * BATCH), [T::Real::default(); BATCH]);
-    let mut sources = Vec::with_capacity(places.len());
+    let mut sources = list::with_room(places.len());
     for places in places.chunks(BATCH) {
         gatherer.gather(places, &mut colours);
         choose(&colours, &staged, planes.count, &mut choices[..places.len().next_multiple_of(16)]);
