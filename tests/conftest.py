@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest.register_assert_rewrite("table")
+
 settings.register_profile(
     "seeded",
     max_examples=int(os.environ.get("UNSPECK_TEST_EXAMPLES", 30)),

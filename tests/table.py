@@ -48,6 +48,14 @@ class Row:
         return self.name
 
 
+def assert_close(result, expected, span=255):
+    """The tolerance of `denoise`: all but one sample in 500 agree to 1% of the range, and no NaN differs."""
+    assert (result.dtype, result.shape) == (expected.dtype, expected.shape)
+    is_known = ~np.isnan(expected)
+    assert is_known.any() and np.array_equal(~np.isnan(result), is_known)
+    assert np.mean(abs(result.astype(float) - expected)[is_known] <= span / 100) >= 0.998
+
+
 def pick(rng, *choices):
     return choices[rng.integers(len(choices))]
 

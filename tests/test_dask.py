@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import unspeck
+from table import assert_close
 from unspeck._dask import _measures, lazy
 from unspeck._registry import FILTERS
 
@@ -65,12 +66,8 @@ def test_iterations_with_channels_first(name, mode):
     check(name, scene((3, 50, 41), "u2"), (3, 17, 21), channel_axis=0, mode=mode, iterations=2)
 
 
-@pytest.mark.parametrize("name", [name for name in EXACT if not name.startswith("lab")])
+@pytest.mark.parametrize("name", [name for name in EXACT if "lab" not in name and "direction" not in name])
 def test_signals(name):
-    try:
-        FILTERS[name](scene((9,)), *[np.zeros(9, bool)] * ("mask" in parameters(name)))
-    except ValueError:
-        pytest.skip("it needs a picture")
     check(name, scene((90,), "u2"), 31)
 
 
@@ -185,4 +182,4 @@ def test_denoise_on_tiles_is_close_to_the_whole():
     image = scene((2, 150, 160, 3))
     with warnings.catch_warnings(action="ignore", category=da.PerformanceWarning):
         result = FILTERS["denoise"](da.from_array(image, (1, 75, 80, 3))).compute()
-    assert (abs(unspeck.denoise(image).astype(float) - result) > 0.01 * np.ptp(image)).mean() < 1 / 500
+    assert_close(result, unspeck.denoise(image), np.ptp(image))

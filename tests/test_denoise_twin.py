@@ -5,7 +5,7 @@ import pytest
 from skimage import data
 
 import unspeck
-from table import DTYPES, MODES, laid_out, scene
+from table import DTYPES, MODES, assert_close, laid_out, scene
 from unspeck import _unspeck_engine as engine
 from unspeck import noise, reference
 from unspeck._denoise import refine
@@ -17,10 +17,15 @@ COLOUR = data.astronaut()[60:116, 180:244]
 LARGE = noise.random_valued(data.astronaut()[:280, :460], 0.1, rng=0)
 
 
-def assert_close(result, expected, span=255):
-    """The documented tolerance: all but one sample in 500 agree to 1% of the range."""
-    assert result.dtype == expected.dtype
-    assert np.mean(abs(result.astype(float) - expected) > span / 100) <= 0.002
+@pytest.mark.parametrize(
+    "wrong",
+    [np.full(GREY.shape, np.nan), np.where(np.eye(64, 80, 63), np.nan, GREY), GREY + 3.0, GREY[None] * 1.0],
+    ids=["all nan", "some nan", "offset", "shape"],
+)
+def test_the_comparison_can_fail(wrong):
+    for pair in ((wrong, GREY * 1.0), (GREY * 1.0, wrong)):
+        with pytest.raises(AssertionError):
+            assert_close(*pair)
 
 
 def sensor_frame():
@@ -60,7 +65,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_agrees_with_its_twin(name, effort):
     result = unspeck.denoise(CASES[name], effort=effort)
-    assert not np.array_equal(result, CASES[name])
+    assert np.isfinite(result).all() and not np.array_equal(result, CASES[name])
     assert_close(result, reference.denoise(CASES[name], effort=effort))
 
 

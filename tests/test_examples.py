@@ -24,7 +24,9 @@ def test_docstring(function):
     assert doctest.DocTestRunner().run(test).failed == 0
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/index.md", "docs/choosing.md", "docs/sensors.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/index.md", "docs/arrays.md", "docs/choosing.md", "docs/sensors.md"]
+)
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)

@@ -1,5 +1,7 @@
 """What every filter must do: equal its twin, and keep the laws that need none."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -107,6 +109,30 @@ def test_same_bytes_for_any_threads_and_in_place(row):
     if expected.shape == image.shape:
         assert row.function(image, out=image, threads=1, **keywords) is image
         assert np.array_equal(image, expected)
+
+
+@pytest.mark.parametrize("mode", ["mirror", "wrap"])
+@pytest.mark.parametrize(
+    ("name", "keywords", "channels", "order"),
+    [
+        ("median", {}, (), "C"),
+        ("median", {"size": (41, 3)}, (2,), "F"),
+        ("remove_outliers", {}, (), "F"),
+        ("vector_median", {}, (3,), "C"),
+        ("peer_group_filter", {}, (2,), "F"),
+        ("cpi_median", {}, (), "C"),
+        ("denoise", {"effort": "fast"}, (), "C"),
+    ],
+)
+def test_in_place_on_frames_of_many_bands(name, keywords, channels, order, mode):
+    """The driver holds back bands of 2^18 pixels for each thread, and writes early only from the third on."""
+    image = np.random.default_rng(0).integers(0, 40, (2, 3700, 500, *channels), np.uint8)
+    image[image == 0] = 255
+    call = partial(FILTERS[name], mode=mode, **keywords)
+    expected = call(image, threads=1)
+    for threads in (1, 2):
+        work = image.copy(order)
+        assert np.array_equal(call(work, out=work, threads=threads), expected)
 
 
 @some_filters(lambda row: row.name != "vector_range")

@@ -15,6 +15,9 @@ import threadpoolctl
 
 import unspeck
 
+# A signal could not end a test that hangs inside the extension.
+pytestmark = pytest.mark.timeout(method="thread")
+
 IMAGE = np.random.default_rng(0).integers(0, 256, (300, 400, 3), np.uint8)
 
 
@@ -45,17 +48,46 @@ def test_a_pool_of_processes_after_the_parent_has_filtered(method):
         assert all(np.array_equal(result, expected) for result in pool.map_async(call, [IMAGE] * 4).get(120))
 
 
+def test_a_short_call_finishes_before_a_long_one_that_began_first():
+    script = """if True:
+        import os, threading, time, numpy, unspeck
+        image = numpy.random.default_rng(0).integers(1, 256, (2000, 400, 3), "u1")
+        out = numpy.zeros_like(image)
+        long = lambda: unspeck.vector_median(image, 25, out=out, threads=2)
+        threading.Thread(target=long).start()
+        while not out[0].any():
+            time.sleep(0.01)
+        unspeck.vector_median(image[:300], threads=2)
+        print("long" if out[-1].any() else "short", flush=True)
+        os._exit(0)
+    """
+    assert python(script).stdout.strip() == "short"
+
+
+@pytest.fixture
+def ctrl_c():
+    """Presses it soon. A job in the background inherits an ignored SIGINT, so it needs its own handler."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    # The timer's thread can only run if the call has let go of the GIL.
+    timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+    yield timer.start
+    timer.cancel()
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends itself a signal")
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize(
     "call", [partial(unspeck.adaptive_vector_median, size=25), partial(unspeck.fir_pwl, training_scans=10**6)]
 )
-def test_ctrl_c_stops_a_call_that_would_take_hours(call, threads):
+def test_ctrl_c_stops_a_call_that_would_take_hours(call, threads, ctrl_c):
     image = np.broadcast_to(IMAGE, (20, *IMAGE.shape))
-    # The timer's thread can only run if the call has let go of the GIL.
-    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    out = np.zeros_like(image)
     with pytest.raises(KeyboardInterrupt):
-        call(image, threads=threads)
+        ctrl_c()
+        call(image, out=out, threads=threads)
+    # Python would raise it after a call that ran to its end, too.
+    assert not out[-1].any()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the threads from /proc")
