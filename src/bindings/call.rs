@@ -20,6 +20,7 @@ pub struct Call<'py>(
     NumPy<'py>,
     Option<NumPy<'py>>,
     Option<NumPy<'py>>,
+    Option<NumPy<'py>>,
     Option<usize>,
     PyBackedStr,
     Option<NumPy<'py>>,
@@ -33,14 +34,15 @@ impl Call<'_> {
 
     /// Runs `work` without the GIL, and raises what a signal handler raised meanwhile.
     pub fn with<R: Send>(&self, work: impl FnOnce(Job) -> Result<R, Error> + Send) -> PyResult<R> {
-        let Self(image, out, mask, companion, axis, mode, constant, threads) = self;
+        let Self(image, out, mask, guide, marks, axis, mode, constant, threads) = self;
         Cpu::cap_from_environment()?;
         let signal = OnceLock::new();
         let interrupted =
             || Python::attach(|py| py.check_signals()).map_err(|error| signal.set(error)).is_err();
         let job = Job {
             image: Array::from_numpy(image, *axis)?,
-            companion: companion.as_ref().map(|array| Array::from_numpy(array, *axis)).transpose()?,
+            guide: guide.as_ref().map(|array| Array::from_numpy(array, *axis)).transpose()?,
+            marks: marks.as_ref().map(|array| Array::from_numpy(array, *axis)).transpose()?,
             out: ArrayMut::from_numpy(out, *axis)?,
             mask: mask.as_ref().map(|array| ArrayMut::from_numpy(array, *axis)).transpose()?,
             border: mode.parse()?,

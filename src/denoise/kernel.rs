@@ -21,9 +21,9 @@ const SURE: f32 = 0.9;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Task {
     /// Repairs impulses that are too bright or too dark, as allowed, and fills what is missing:
-    /// NaN, infinities and what the companion marks.
+    /// NaN, infinities and what is marked.
     Clean { bright: bool, dark: bool },
-    /// Improves the samples that the companion marks, which already hold a first guess.
+    /// Improves the samples that are marked, which already hold a first guess.
     Refine,
     /// Writes each channel's prediction and then the scale.
     Predict,
@@ -57,7 +57,7 @@ impl Kernel for Denoise {
         let has_marks = |marks: &Planes<T>| {
             (0..marks.count).any(|c| any(&marks[c][tile.grid.span()], |mark| mark != T::default()))
         };
-        if self.task == Task::Refine && !tile.companion.as_ref().is_some_and(has_marks) {
+        if self.task == Task::Refine && !tile.marks.as_ref().is_some_and(has_marks) {
             return sink.write(&tile.planes);
         }
         match tile.planes.count {
@@ -73,7 +73,7 @@ impl Denoise {
         let layout = Rows::new(&tile.grid, self.halo, tile.picture[0] == 1);
         let (canvas, origin) = (layout.canvas, tile.zero.raised(Number::from_f64(self.origin)));
         let mut seen = layout.load::<T, C>(&tile.planes, self.scaler(origin));
-        let marked = tile.companion.as_ref().map(|marks| layout.load::<T, C>(marks, |mark| mark.to_f32()));
+        let marked = tile.marks.as_ref().map(|marks| layout.load::<T, C>(marks, |mark| mark.to_f32()));
         if let (Task::Clean { .. }, Some(marked)) = (self.task, &marked) {
             // What a mask hides must not vouch for its neighbours.
             let (seen, marked) = (&mut *seen, &**marked);

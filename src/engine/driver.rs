@@ -33,8 +33,10 @@ pub trait Kernel: Sync {
 /// One pass over an image.
 pub struct Job<'a> {
     pub image: Array<'a>,
-    /// A second input of the same shape: of the image's format, or booleans.
-    pub companion: Option<Array<'a>>,
+    /// A second image of the same shape and format, on which the kernel makes its choices.
+    pub guide: Option<Array<'a>>,
+    /// Booleans of the image's shape: the samples that are missing, or to be repaired.
+    pub marks: Option<Array<'a>>,
     /// It may be the very same array as an input, unless the window reaches across frames. No other
     /// overlap with an output is accepted.
     pub out: ArrayMut<'a>,
@@ -50,15 +52,15 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(image: Array<'a>, out: ArrayMut<'a>) -> Self {
-        let (companion, mask, constant, threads) = (None, None, None, None);
         Self {
             image,
-            companion,
+            guide: None,
+            marks: None,
             out,
-            mask,
+            mask: None,
             border: Border::Mirror,
-            constant,
-            threads,
+            constant: None,
+            threads: None,
             interrupted: &|| false,
         }
     }
@@ -69,7 +71,7 @@ impl<'a> Job<'a> {
         if plan.layout == Layout::Interleaved && self.image.channel_count() > 1 && !self.can_interleave() {
             let outputs =
                 [Some(&mut self.out), self.mask.as_mut()].map(|array| array.map(|array| &mut array.0));
-            let inputs = [Some(&mut self.image), self.companion.as_mut()];
+            let inputs = [Some(&mut self.image), self.guide.as_mut(), self.marks.as_mut()];
             inputs.into_iter().chain(outputs).flatten().for_each(Array::unstack_channels);
         }
         let done = Error::catch(
@@ -96,8 +98,12 @@ impl<'a> Job<'a> {
     }
 
     fn can_interleave(&self) -> bool {
-        let arrays = [Some(&self.image), self.companion.as_ref(), Some(&self.out), self.mask.as_deref()];
-        self.image.channel_count() <= 4 && arrays.into_iter().flatten().all(Array::is_packed)
+        let outputs = [Some(&*self.out), self.mask.as_deref()].into_iter().flatten();
+        self.image.channel_count() <= 4 && self.inputs().chain(outputs).all(Array::is_packed)
+    }
+
+    fn inputs(&self) -> impl Iterator<Item = &Array<'a>> {
+        [Some(&self.image), self.guide.as_ref(), self.marks.as_ref()].into_iter().flatten()
     }
 
     fn drive<T: Sample>(
@@ -132,7 +138,7 @@ impl<'a> Job<'a> {
                 }
             })
         };
-        if !self.out.is(&self.image) && !self.companion.as_ref().is_some_and(|array| self.out.is(array)) {
+        if !self.inputs().any(|input| self.out.is(input)) {
             return run(0..frames, &rows, None);
         }
         let band_height = plan.reach[0].max(BAND * self.threads_for(plan, height * width) / width);
@@ -175,14 +181,14 @@ impl<'a> Job<'a> {
                 Error::NotFinite.throw();
             }
         }
-        let companion = self.companion.as_ref().map(|array| {
-            let constant = if plan.has_guide { constant[0] } else { T::default() };
-            load(array, frame, &grid, plan, (self.border, constant))
-        });
+        let beside = |array, constant| load(array, frame, &grid, plan, (self.border, constant));
+        let guide = self.guide.as_ref().map(|guide| beside(guide, constant[0]));
+        let marks = self.marks.as_ref().map(|marks| beside(marks, T::default()));
         Tile {
             grid,
             planes,
-            companion,
+            guide,
+            marks,
             zero,
             frame,
             picture: self.image.picture(),

@@ -71,13 +71,14 @@ impl Array<'_> {
 }
 
 impl Job<'_> {
-    /// `out` may be the image or the companion, which the driver allows for within a frame. Otherwise
+    /// `out` may be the image, the guide or the marks, which the driver allows for within a frame. Otherwise
     /// what is written must lie clear of every other array.
     pub(super) fn check_arrays_apart(&self, plan: &Plan) -> Result<(), Error> {
         let is_flat = plan.depth.iter().all(|&extent| extent == 1);
         let inputs = [
             ("image", Some(&self.image), is_flat),
-            ("companion", self.companion.as_ref(), is_flat),
+            ("guide", self.guide.as_ref(), is_flat),
+            ("marks", self.marks.as_ref(), is_flat),
             ("constant", self.constant.as_ref(), false),
         ];
         let refuse = |a, b| Err(Error::Invalid(format!("{a} overlaps {b}; pass a copy of one of them")));

@@ -37,8 +37,6 @@ pub struct Plan {
     pub tiling: Tiling,
     /// Whether NaN and infinity may reach the kernel.
     pub accepts_missing: bool,
-    /// Whether the companion is a second image, which a constant border extends as it does the first.
-    pub has_guide: bool,
     /// Whether to offer the kernel strips of the caller's own memory.
     pub streams: bool,
 }
@@ -65,7 +63,6 @@ impl Plan {
             cost,
             tiling: Tiling::About([16, 1000]),
             accepts_missing: false,
-            has_guide: false,
             streams: false,
         }
     }

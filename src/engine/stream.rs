@@ -26,10 +26,8 @@ impl Job<'_> {
     ) -> Option<[Rect; 2]> {
         let ([height, width], [up, left], step) =
             (self.image.picture(), plan.reach, self.image.channel_count());
-        let is_plain = plan.streams
-            && plan.layout == Layout::Interleaved
-            && self.companion.is_none()
-            && self.mask.is_none();
+        let is_plain =
+            plan.streams && plan.layout == Layout::Interleaved && self.marks.is_none() && self.mask.is_none();
         let is_wide = rect.columns.len() == width && width * step * size_of::<T>() >= LEAST_ROW_BYTES;
         let is_inside = rect.rows.start >= up
             && rect.rows.end + up <= height

@@ -124,8 +124,9 @@ impl Grid {
 pub struct Tile<'a, T> {
     pub grid: Grid,
     pub planes: Planes<T>,
-    /// The job's second input, if it has one.
-    pub companion: Option<Planes<T>>,
+    pub guide: Option<Planes<T>>,
+    /// Not zero where a sample is marked.
+    pub marks: Option<Planes<T>>,
     /// The sample that stands for 0.
     pub zero: T,
     /// The frame's number, in C order. Channels that are filtered as frames make the first axis.
@@ -148,7 +149,7 @@ impl<T: Sample> Tile<'_, T> {
         if typical.above::<f64>(self.zero).abs() < 1.0 / f64::EPSILON { self.zero } else { typical }
     }
 
-    /// `planes`, which are this tile's or its companion's, measured from `origin`.
+    /// `planes`, which are this tile's or its guide's, measured from `origin`.
     pub fn widen<N: Number>(&self, planes: &Planes<T>, origin: T) -> Planes<N> {
         let (mut wide, loaded) = (planes.alike(), self.grid.loaded());
         for c in 0..planes.count {

@@ -1,5 +1,5 @@
 //! Corrupted pixel identification (Lai and Yung, 1996). One pass writes flags; a second, which has them
-//! as its companion, repairs the flagged samples.
+//! as its marks, repairs the flagged samples.
 
 mod estimate;
 mod identify;
@@ -13,9 +13,9 @@ pub use median::CpiMedian;
 use crate::engine::simd::each;
 use crate::engine::{Planes, Sample, Tile};
 
-/// The companion's flags, and the same as bytes.
+/// The marks, and the same as bytes.
 fn flags<'a, T: Sample>(tile: &'a Tile<T>) -> (&'a Planes<T>, Planes<u8>) {
-    let (flags, span) = (tile.companion.as_ref().expect("the flags are the companion"), tile.grid.span());
+    let (flags, span) = (tile.marks.as_ref().expect("the flags come as marks"), tile.grid.span());
     let mut bytes = tile.grid.planes(1);
     each(&mut bytes[0][span.clone()], &flags[0][span], |byte, flag| *byte = u8::from(flag != T::default()));
     (flags, bytes)

@@ -7,7 +7,7 @@ use crate::engine::{Grid, Planes, Sample, Tile};
 /// The flag of a sample whose whole window is missing.
 pub const VOID: u8 = 2;
 
-/// 2 where the companion marks a sample, else 1 where a float `is_missing`, else 0; `None` if all are 0.
+/// 2 where a sample is marked, else 1 where a float `is_missing`, else 0; `None` if all are 0.
 pub fn missing_samples<T: Sample>(
     tile: &Tile<T>,
     is_missing: impl Fn(T) -> bool + Copy,
@@ -16,7 +16,7 @@ pub fn missing_samples<T: Sample>(
     let has_missing = |plane: usize| {
         (T::IS_FLOAT && any(&tile.planes[plane][loaded.clone()], is_missing))
             || tile
-                .companion
+                .marks
                 .as_ref()
                 .is_some_and(|marks| any(&marks[plane][loaded.clone()], move |mark| mark != zero))
     };
@@ -25,7 +25,7 @@ pub fn missing_samples<T: Sample>(
         each(&mut missing.all, &tile.planes.all, move |missing, sample| {
             *missing = T::from_i32(is_missing(sample).into())
         });
-        if let Some(marks) = &tile.companion {
+        if let Some(marks) = &tile.marks {
             each(&mut missing.all, &marks.all, move |missing, mark| {
                 *missing = if mark != zero { T::from_i32(2) } else { *missing }
             });

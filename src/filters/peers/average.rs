@@ -10,7 +10,7 @@ use crate::filters::sort::{SMALL, Sorter, with_scratch};
 use crate::filters::switch::flagged;
 use crate::filters::vector::{replace, vector_medians_at};
 
-/// Groups are chosen on the companion if there is one, and otherwise on the image.
+/// Groups are chosen on the guide if there is one, and otherwise on the image.
 pub struct PeerGroupAverage {
     pub window: Window,
     /// The least and the most samples in a group, the centre among them.
@@ -22,10 +22,7 @@ pub struct PeerGroupAverage {
 impl Kernel for PeerGroupAverage {
     fn plan(&self) -> Plan {
         let n = self.window.count() as f64;
-        Plan {
-            has_guide: true,
-            ..Plan::new(Layout::Planar, self.window.reach, 0.03 * n * n.log2().powi(2) + 0.1)
-        }
+        Plan { ..Plan::new(Layout::Planar, self.window.reach, 0.03 * n * n.log2().powi(2) + 0.1) }
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
@@ -41,7 +38,7 @@ impl Kernel for PeerGroupAverage {
 impl PeerGroupAverage {
     fn average<T: Sample, N: Mean>(&self, tile: &Tile<T>) -> Planes<T> {
         let (grid, origin, channels) = (&tile.grid, tile.origin(), tile.planes.count);
-        let guide = tile.companion.as_ref().unwrap_or(&tile.planes);
+        let guide = tile.guide.as_ref().unwrap_or(&tile.planes);
         let mut offsets = in_all_channels(guide, &grid.window(self.window));
         // Centres that are cut off are replaced in a second set of planes, so that neighbours are not.
         let replaced = self.gap.map(|threshold| {
@@ -63,7 +60,7 @@ impl PeerGroupAverage {
             sizes
         });
         let values = tile.widen::<N>(values, origin);
-        let guide = tile.companion.as_ref().map(|_| tile.widen::<N>(guide, origin));
+        let guide = tile.guide.as_ref().map(|_| tile.widen::<N>(guide, origin));
         let inputs = [&guide.as_ref().unwrap_or(&values).all[..], &values.all[..]];
         // Integer keys may have room below them for a member's number, which then settles ties.
         let largest_key =
