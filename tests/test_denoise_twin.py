@@ -151,7 +151,7 @@ def test_refine_improves_only_the_marked_samples(truth):
     is_bad[20:29, 30:39] = True
     guess = np.where(is_bad, unspeck.median(truth, 5), truth)
     result = np.empty_like(guess)
-    refine(Job(guess, result, None, is_bad, 2, "mirror", None, None))
+    refine(Job(guess, result, marks=is_bad, channel_axis=2))
     assert np.array_equal(result[~is_bad], truth[~is_bad])
     assert np.array_equal(result[22:27, 32:37], guess[22:27, 32:37])
     assert unspeck.metrics.mse(truth, result) < 0.7 * unspeck.metrics.mse(truth, guess)

@@ -10,15 +10,15 @@ from numpy.lib.stride_tricks import as_strided
 import unspeck
 from unspeck import _unspeck_engine as engine
 from unspeck._job import Job
-from unspeck._windows import Footprint
+from unspeck._windows import Footprint, Window
 
 STACK = np.random.default_rng(0).integers(0, 256, (3, 8, 8), np.uint8)
-FLAT, DEEP = Footprint((), (3, 3), None), Footprint((3,), (1, 1), None)
+FLAT, DEEP = Footprint((), 3, 3), Footprint((3,), 1, 1)
 
 
-def median(shape=FLAT, *, image=STACK, out=None, mask=None, companion=None, constant=None):
+def median(footprint=FLAT, *, image=STACK, out=None, **arrays):
     out = np.empty_like(image) if out is None else out
-    engine.median(Job(image, out, mask, companion, None, "constant", constant, 1), shape)
+    engine.median(Job(image, out, mode="constant", threads=1, **arrays), footprint=footprint)
     return out
 
 
@@ -51,9 +51,8 @@ def test_axes_may_interleave_if_samples_do_not():
     assert np.array_equal(unspeck.median(STACK, out=strided((200, 9, 8))), unspeck.median(STACK))
 
 
-PAIRS = [(written, read) for written in ("out", "mask") for read in ("image", "companion")] + [
-    ("mask", "out")
-]
+PAIRS = [(written, read) for written in ("out", "mask") for read in ("image", "guide", "marks")]
+PAIRS += [("mask", "out")]
 
 
 @pytest.mark.parametrize(("written", "other"), PAIRS)
@@ -75,16 +74,17 @@ def test_arrays_may_touch_but_not_share_a_byte(written, other, view):
 
 def test_only_out_may_be_an_input_and_only_sample_for_sample_within_a_frame():
     image, wide = STACK.copy(), np.zeros(STACK.shape, np.uint16)
-    for shape, arrays in [
+    for footprint, arrays in [
         (FLAT, {"image": image, "mask": image}),
         (FLAT, {"image": image, "out": image.swapaxes(1, 2)}),
         (FLAT, {"image": wide, "out": wide.view(np.uint8)[..., ::2]}),
         (FLAT, {"out": image, "constant": image[1, 1, :1]}),
         (DEEP, {"image": image, "out": image}),
-        (DEEP, {"companion": image, "out": image}),
+        (DEEP, {"guide": image, "out": image}),
+        (DEEP, {"marks": image, "out": image}),
     ]:
         with pytest.raises(ValueError, match="overlaps"):
-            median(shape, **arrays)
+            median(footprint, **arrays)
     assert np.array_equal(median(image=image, out=image[...]), median())
 
 
@@ -95,7 +95,7 @@ def test_a_read_only_out_is_refused():
 
 def test_a_window_too_large_for_the_kernels_is_refused():
     with pytest.raises(ValueError, match="at most 625"):
-        engine.sigma_filter(Job(STACK, STACK.copy(), None, None, None, "mirror", None, 1), (2**31, 2**31), 1)
+        engine.sigma_filter(Job(STACK, STACK.copy()), window=Window(2**31, 2**31), sigma=1)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the size of the process from /proc")

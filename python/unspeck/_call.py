@@ -1,6 +1,7 @@
 """The one normaliser: what every filter does with its image and the shared keywords."""
 
 from collections.abc import Callable
+from functools import partial
 from numbers import Real
 from typing import Any, Literal, TypeAlias, cast, get_args
 
@@ -77,16 +78,20 @@ class Call:
             return lambda frame: default * levels(frame).span / 255
         return default * (span or 255) / 255
 
+    def job(self, image: Array, out: Array, mask: Array | None = None) -> Job:
+        return Job(image, out, mask, None, self.missing, self.axis, self.mode, self.constant, self.threads)
+
     def apply(
         self,
         kernel: Callable[..., None],
-        *arguments: Any,
+        *,
         iterations: int = 1,
         return_mask: bool = False,
         averages: bool = False,
         by_frame: bool = False,
+        **arguments: Any,
     ) -> Array:
-        """Runs `kernel(job, *arguments)` on the image, and again on the result for each further iteration.
+        """Runs `kernel(job, **arguments)` on the image, and again on the result for each further iteration.
 
         An argument that is a function is called with each frame to give its value there.
         A kernel that `averages` is iterated in floats.
@@ -96,19 +101,19 @@ class Call:
 
         def on_each_frame(job: Job) -> None:
             for frame in job.frames():
-                values = [value(frame.image) if callable(value) else value for value in arguments]
+                values = {name: it(frame.image) if callable(it) else it for name, it in arguments.items()}
                 if in_floats:
                     with unrounded(frame) as work:
-                        repeat(_bound(kernel, values), work, count)
+                        repeat(partial(kernel, **values), work, count)
                 else:
-                    repeat(_bound(kernel, values), frame, count)
+                    repeat(partial(kernel, **values), frame, count)
 
-        if by_frame or count > 1 or any(map(callable, arguments)):
+        if by_frame or count > 1 or any(map(callable, arguments.values())):
             return self.run(on_each_frame, return_mask)
-        return self.run(_bound(kernel, arguments), return_mask)
+        return self.run(partial(kernel, **arguments), return_mask)
 
     def run(self, step: Step, return_mask: bool = False, *, in_place: bool = True) -> Array:
-        """Gives `step` the whole job, with `missing` as its companion, and returns what the caller is to get,
+        """Gives `step` the whole job, with `missing` as its marks, and returns what the caller is to get,
         which with `return_mask` is a pair.
 
         `in_place` says whether the step can do with an `out` that is the image.
@@ -133,7 +138,7 @@ class Call:
             else None
         )
         if image.size:
-            step(Job(image, target, mask, self.missing, self.axis, self.mode, self.constant, self.threads))
+            step(self.job(image, target, mask))
         if out is None:
             out = target if image.dtype is self.dtype else target.astype(self.dtype, copy=False)
             if self.image is not self.given and isinstance(self.given, np.ma.MaskedArray):
@@ -155,10 +160,6 @@ class Call:
         engine.check_samples_apart(out)
         if self.missing is not None and not isinstance(out, np.ma.MaskedArray):
             raise TypeError("out must be a masked array, since image has masked samples")
-
-
-def _bound(kernel: Callable[..., None], arguments: Any) -> Step:
-    return lambda job: kernel(job, *arguments)
 
 
 def _is_same(a: Array, b: Array) -> bool:

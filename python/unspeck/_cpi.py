@@ -1,6 +1,7 @@
 """Corrupted pixel identification."""
 
 import math
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from unspeck._call import Call, Mode, Result
 from unspeck._checks import one_of, switch, whole
 from unspeck._job import Job
 from unspeck._registry import register, whole_frames
-from unspeck._scale import Array, limits, number
+from unspeck._scale import Array, Scale, limits, number
 from unspeck._windows import Size, odd_window
 
 
@@ -80,12 +81,12 @@ def cpi_median(
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
     window, only = odd_window(size, call.ndim), switch(sound_only, "sound_only")
-    rule, limit = _rule(min_block, polarity, bias), call.threshold(spread, "spread", 32, data_range)
+    identify, limit = _identifier(min_block, polarity, bias), call.threshold(spread, "spread", 32, data_range)
 
-    def step(frame: Job, limit: float) -> None:
-        engine.cpi_median(_identified(frame, limit, rule), window, only)
+    def step(frame: Job, spread: float) -> None:
+        engine.cpi_median(identify(frame, spread), window=window, sound_only=only)
 
-    return call.apply(step, limit, iterations=iterations, return_mask=return_mask, by_frame=True)
+    return call.apply(step, spread=limit, iterations=iterations, return_mask=return_mask, by_frame=True)
 
 
 @register(whole_frames)
@@ -154,28 +155,34 @@ def cpi_estimate(
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
     window, centre_only = odd_window(size, call.ndim), one_of(remove, "remove", ("all", "centre")) == "centre"
-    rule, limit = _rule(min_block, polarity, bias), call.threshold(spread, "spread", 32, data_range)
+    identify, limit = _identifier(min_block, polarity, bias), call.threshold(spread, "spread", 32, data_range)
 
-    def step(frame: Job, limit: float, ends: tuple[float, float]) -> None:
-        engine.cpi_estimate(_identified(frame, limit, rule), window, centre_only, ends)
+    def step(frame: Job, spread: float, ends: Scale) -> None:
+        engine.cpi_estimate(identify(frame, spread), window=window, centre_only=centre_only, range=ends)
 
-    return call.apply(step, limit, _range, iterations=iterations, return_mask=return_mask, averages=True)
+    return call.apply(
+        step, spread=limit, ends=_range, iterations=iterations, return_mask=return_mask, averages=True
+    )
 
 
-def _rule(min_block: int, polarity: str, bias: float | None) -> tuple[int, float]:
+def _identifier(min_block: int, polarity: str, bias: float | None) -> Callable[[Job, float], Job]:
+    """What gives a frame its flags as marks. They are kept in `out` until the result replaces them."""
     default = 6 if one_of(polarity, "polarity", ("bright", "dark")) == "bright" else -6
-    return whole(min_block, "min_block"), default if bias is None else number(bias, "bias", -math.inf)
+    min_block = whole(min_block, "min_block")
+    bias = default if bias is None else number(bias, "bias", -math.inf)
+
+    def identify(frame: Job, spread: float) -> Job:
+        flags = np.empty_like(frame.out) if np.may_share_memory(frame.image, frame.out) else frame.out
+        engine.cpi_identify(
+            frame._replace(out=flags, mask=None), spread=spread, min_block=min_block, bias=bias
+        )
+        return frame._replace(marks=flags)
+
+    return identify
 
 
-def _identified(frame: Job, spread: float, rule: tuple[int, float]) -> Job:
-    """The job with its flags as the companion. They are kept in `out` until the result replaces them."""
-    flags = np.empty_like(frame.out) if np.may_share_memory(frame.image, frame.out) else frame.out
-    engine.cpi_identify(frame._replace(out=flags, mask=None), spread, *rule)
-    return frame._replace(companion=flags)
-
-
-def _range(frame: Array) -> tuple[float, float]:
+def _range(frame: Array) -> Scale:
     if frame.dtype.kind != "f":
         return limits(frame.dtype)
     low, high = float(frame.min()), float(frame.max())
-    return (0, 1) if low >= 0 and high <= 1 else (low, high)
+    return Scale(0, 1) if low >= 0 and high <= 1 else Scale(low, high)

@@ -77,6 +77,7 @@ def denoise(
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
     one_of(effort, "effort", ("best", "fast"))
     one_of(polarity, "polarity", ("both", "bright", "dark"))
+    bright, dark = polarity != "dark", polarity != "bright"
     period = period_of(mosaic, LONGEST_PERIOD)
     models = None if noise is None else models_of(noise, call.channels, period)
     kept = Kept(call, missing)
@@ -92,8 +93,8 @@ def denoise(
                 model = allowing_for_dead(model)
                 rounds = rounds_for(model, effort, group.image.shape[:2])
                 for part in parts_for(group, model):
-                    engine.denoise(part, model, rounds, polarity != "dark", polarity != "bright")
-        if voids is not None and job.companion is not None:
+                    engine.denoise(part, model=model, rounds=rounds, bright=bright, dark=dark)
+        if voids is not None and job.marks is not None:
             _settle_masks(job, voids, period)
         kept.put_back(job, voids)
 
@@ -103,7 +104,7 @@ def denoise(
 def _is_void(group: Job) -> bool:
     """Whether there is no sample to fill the missing ones from."""
     for y, row in enumerate(group.image):
-        is_known = np.isfinite(row) if group.companion is None else np.isfinite(row) & ~group.companion[y]
+        is_known = np.isfinite(row) if group.marks is None else np.isfinite(row) & ~group.marks[y]
         if is_known.any():
             return False
     return True
@@ -114,16 +115,17 @@ def _settle_masks(job: Job, voids: Array, period: int) -> None:
     for frame in job._replace(out=voids).frames():
         for _, group in groups(frame, period):
             if _is_void(group):
-                group.out[...] = group.companion
-    if job.mask is not None and job.companion is not None:
-        job.mask[...] |= job.companion & ~voids
+                group.out[...] = group.marks
+    if job.mask is not None and job.marks is not None:
+        job.mask[...] |= job.marks & ~voids
 
 
 def refine(frame: Job) -> None:
-    """Improves the first guesses at the samples that the companion marks, with the fitted predictor.
+    """Improves the first guesses at the samples that the job marks, with the fitted predictor.
 
     `frame` is one picture, channels last, without NaN. Sound channels guide the marked ones. A result stays
     within the range of the sound samples in its 5x5 window; where there are none, the guess is kept.
     """
     for _, group in groups(frame, 1):
-        engine.refine(group, *refinement(sample_of(group.image, None)[1], group.image.shape[:2]))
+        model, rounds = refinement(sample_of(group.image, None)[1], group.image.shape[:2])
+        engine.refine(group, model=model, rounds=rounds)

@@ -10,7 +10,7 @@ from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode
 from unspeck._checks import one_of, switch, whole
 from unspeck._registry import register, whole_frames
-from unspeck._scale import Array, number, positive
+from unspeck._scale import Array, Scale, number, positive
 from unspeck._span import levels_spanning
 from unspeck._windows import Size, odd_window
 
@@ -114,9 +114,15 @@ def fir_pwl(
         levels_spanning, data_range=None if data_range is None else positive(data_range, "data_range")
     )
     return call.apply(
-        engine.fir_pwl, window, learning, scale, _extremes, iterations=iterations, averages=True
+        engine.fir_pwl,
+        window=window,
+        learning=learning,
+        levels=scale,
+        range=_extremes,
+        iterations=iterations,
+        averages=True,
     )
 
 
-def _extremes(frame: Array) -> tuple[float, float]:
-    return float(frame.min()), float(frame.max())
+def _extremes(frame: Array) -> Scale:
+    return Scale(float(frame.min()), float(frame.max()))

@@ -14,21 +14,26 @@ from unspeck._scale import Array, limits
 
 
 class Job(NamedTuple):
-    """The arrays have one shape. `out` may be `image` itself, but overlaps it in no other way."""
+    """The arrays have one shape. `out` may be `image` itself, but overlaps it in no other way.
+
+    A kernel writes its result to `out` and its flags to `mask`. It makes its choices on `guide`, if there is
+    one, and `marks` is true at the samples that are missing or to be repaired.
+    """
 
     image: Array
     out: Array
-    mask: Array | None
-    companion: Array | None
-    channel_axis: int | None
-    mode: str
-    constant: Array | None
-    threads: int | None
+    mask: Array | None = None
+    guide: Array | None = None
+    marks: Array | None = None
+    channel_axis: int | None = None
+    mode: str = "mirror"
+    constant: Array | None = None
+    threads: int | None = None
 
     def view(self, select: Callable[[Array], Array], channel_axis: int | None) -> "Job":
-        image, out, mask, companion = (None if array is None else select(array) for array in self[:4])
-        assert image is not None and out is not None
-        return Job(image, out, mask, companion, channel_axis, *self[5:])
+        image, out = select(self.image), select(self.out)
+        mask, guide, marks = (None if a is None else select(a) for a in (self.mask, self.guide, self.marks))
+        return Job(image, out, mask, guide, marks, channel_axis, self.mode, self.constant, self.threads)
 
     def channels_last(self) -> "Job":
         """The same, with at least rows, columns and channels, in that order."""

@@ -1,6 +1,7 @@
 """The median."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,6 +71,8 @@ def median(
 def _median(
     call: Call, size: int | Sequence[int], footprint: ArrayLike | None, missing: Missing, iterations: int
 ) -> Array:
-    shape = any_footprint(size, footprint, call.ndim)
-    result: Array = skipping_missing(call, lambda job: engine.median(job, shape), shape, missing, iterations)
+    checked = any_footprint(size, footprint, call.ndim)
+    result: Array = skipping_missing(
+        call, partial(engine.median, footprint=checked), checked, missing, iterations
+    )
     return result

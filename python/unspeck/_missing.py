@@ -45,10 +45,10 @@ class Kept:
 
 
 def skipping_missing(
-    call: Call, step: Step, shape: Footprint, missing: Missing, iterations: int, return_mask: bool = False
+    call: Call, step: Step, footprint: Footprint, missing: Missing, iterations: int, return_mask: bool = False
 ) -> Result:
     count, kept = whole(iterations, "iterations"), Kept(call, missing)
-    in_place = not shape.depth or max(shape.depth) == 1
+    in_place = not footprint.depth or max(footprint.depth) == 1
     is_plain = call.missing is None and kept.places is None
     if count == 1 and is_plain and return_mask is False and call.out is None:
         return call.run(step)
@@ -59,7 +59,7 @@ def skipping_missing(
         for index in range(count):
             source = job.image if index == 0 else job.out if in_place else job.out.copy()
             flags = None if voids is None and job.mask is None else np.zeros(source.shape, np.uint8)
-            step(job._replace(image=source, mask=flags, companion=voids))
+            step(job._replace(image=source, mask=flags, marks=voids))
             if flags is not None and voids is not None:
                 voids = flags >= _VOID
             if flags is not None and job.mask is not None:

@@ -112,7 +112,7 @@ def estimate_noise(
     period, parts = period_of(mosaic, LONGEST_PERIOD), channel_groups(call.channels)
     members: list[list[Job]] = [[] for _ in range(period**2 * len(parts))]
     if call.image.size:
-        job = Job(call.image, call.image, None, call.missing, call.axis, "mirror", None, call.threads)
+        job = call.job(call.image, call.image)
         count = int(np.prod(job.channels_last().image.shape[:-3]))
         for frame in islice(job.frames(), 0, None, -(-count // _MOST_FRAMES)):
             for number, group in groups(frame, period):

@@ -79,7 +79,7 @@ def _part(planes: Array, pixels: float) -> Array:
 
 def _sample(frames: Sequence[Job], times: int) -> tuple[Array, Model]:
     axis = int(frames[0].image.shape[0] == 1)
-    images, gaps = zip(*(sheet_of(frame.image, frame.companion, times) for frame in frames), strict=True)
+    images, gaps = zip(*(sheet_of(frame.image, frame.marks, times) for frame in frames), strict=True)
     return sample_of(np.concatenate(images, axis), np.concatenate(gaps, axis), times)
 
 
@@ -92,8 +92,8 @@ def _run(
     threads: int | None,
 ) -> Array:
     report = np.empty((outputs, *planes.shape[1:]), np.float32)
-    job = Job(planes, report, None, None, 0, "mirror", None, threads)
-    kernel(job, model._replace(origin=0.0, unit=1.0), rounds)
+    job = Job(planes, report, channel_axis=0, threads=threads)
+    kernel(job, model=model._replace(origin=0.0, unit=1.0), rounds=rounds)
     return report
 
 

@@ -82,17 +82,17 @@ def remove_outliers(
     [100, 103, 101, 101, 0, 102]
     """
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
-    shape, period = (
-        any_footprint(size, footprint, call.ndim),
-        period_of(mosaic),
-    )
-    arguments = (*_threshold(threshold, call), one_of(polarity, "polarity", ("both", "bright", "dark")))
+    checked, period = any_footprint(size, footprint, call.ndim), period_of(mosaic)
+    limit, counts = _threshold(threshold, call)
+    one_of(polarity, "polarity", ("both", "bright", "dark"))
 
     def step(job: Job) -> None:
         for planes in job.lattices(period):
-            engine.remove_outliers(planes, shape, *arguments)
+            engine.remove_outliers(
+                planes, footprint=checked, threshold=limit, holds_counts=counts, polarity=polarity
+            )
 
-    return skipping_missing(call, step, shape, missing, iterations, return_mask)
+    return skipping_missing(call, step, checked, missing, iterations, return_mask)
 
 
 def _threshold(threshold: float | Counts | None, call: Call) -> tuple[float | None, bytes]:

@@ -1,12 +1,14 @@
 """Peer group averaging: smoothing that keeps edges."""
 
+from functools import partial
+
 from numpy.typing import ArrayLike
 
 from unspeck import _unspeck_engine as engine
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode
 from unspeck._checks import switch, whole, wholes
-from unspeck._job import Job, unrounded
+from unspeck._job import Job, Step, unrounded
 from unspeck._registry import register, whole_frames, window_reach
 from unspeck._scale import Array, number, positive
 from unspeck._windows import Size, Window, odd_window
@@ -69,22 +71,17 @@ def peer_group_average(
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
     window, count = odd_window(size, call.ndim), whole(iterations, "iterations")
-    arguments = (
-        window,
-        _group_sizes(peers, window),
-        None if spatial_sigma is None else positive(spatial_sigma, "spatial_sigma"),
-        None if gap is None else number(gap, "gap"),
-    )
+    average = _averager(window, peers, spatial_sigma, gap)
     free = count if freeze_after is None else max(whole(freeze_after, "freeze_after", 0), 1)
     if free >= count:
-        return call.apply(engine.peer_group_average, *arguments, iterations=count, averages=True)
+        return call.apply(average, iterations=count, averages=True)
 
     def with_frozen_groups(frame: Job) -> None:
         with unrounded(frame) as work:
             for index in range(1, count + 1):
                 if index == free:
-                    work = work._replace(companion=work.image.copy())
-                engine.peer_group_average(work, *arguments)
+                    work = work._replace(guide=work.image.copy())
+                average(work)
 
     return call.apply(with_frozen_groups, by_frame=True)
 
@@ -145,8 +142,7 @@ def multiscale_peer_group_average(
     True
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
-    window = odd_window(size, call.ndim)
-    sizes, only_first = _group_sizes(peers, window), switch(subsample, "subsample")
+    average, only_first = _averager(odd_window(size, call.ndim), peers), switch(subsample, "subsample")
     spacings = [2**level for level in range(whole(levels, "levels", 0, 30) + 1)]
     count = whole(cycles, "cycles")
 
@@ -155,15 +151,24 @@ def multiscale_peer_group_average(
             for _ in range(count):
                 for spacing in spacings:
                     for lattices in work.lattices(spacing, only_first):
-                        engine.peer_group_average(lattices, window, sizes, None, None)
+                        average(lattices)
 
     return call.apply(through_spacings, by_frame=True)
 
 
-def _group_sizes(peers: int | tuple[int, int] | None, window: Window) -> tuple[int, int]:
+def _averager(
+    window: Window, peers: int | tuple[int, int] | None, sigma: float | None = None, gap: float | None = None
+) -> Step:
     sizes = (round(2 * window.area / 3),) if peers is None else wholes(peers, "peers")
     if not (1 <= len(sizes) <= 2 and sizes[0] <= sizes[-1] <= window.area):
         raise ValueError(
             f"peers must be a count or (low, high) from 1 to the window's {window.area}, not {peers!r}"
         )
-    return sizes[0], sizes[-1]
+    return partial(
+        engine.peer_group_average,
+        window=window,
+        fewest_peers=sizes[0],
+        most_peers=sizes[-1],
+        spatial_sigma=None if sigma is None else positive(sigma, "spatial_sigma"),
+        gap=None if gap is None else number(gap, "gap"),
+    )

@@ -1,5 +1,6 @@
 """Peer group filters that replace only impulses."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -63,7 +64,13 @@ def peer_group_filter(
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
     window, limit = odd_window(size, call.ndim), call.threshold(threshold, "threshold", 45, data_range)
-    return call.apply(engine.peer_group_filter, window, limit, iterations=iterations, return_mask=return_mask)
+    return call.apply(
+        engine.peer_group_filter,
+        window=window,
+        threshold=limit,
+        iterations=iterations,
+        return_mask=return_mask,
+    )
 
 
 @register(window_reach)
@@ -116,14 +123,10 @@ def fast_peer_group_filter(
     20
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
-    window, limit = (
-        odd_window(size, call.ndim, least=3),
-        call.threshold(threshold, "threshold", 45, data_range),
-    )
-    arguments = window, limit, _peer_count(min_peers, window)
-    return call.apply(
-        engine.fast_peer_group_filter, *arguments, iterations=iterations, return_mask=return_mask
-    )
+    window = odd_window(size, call.ndim, least=3)
+    limit = call.threshold(threshold, "threshold", 45, data_range)
+    kernel = partial(engine.fast_peer_group_filter, window=window, min_peers=_peer_count(min_peers, window))
+    return call.apply(kernel, threshold=limit, iterations=iterations, return_mask=return_mask)
 
 
 @register(whole_frames)
@@ -180,14 +183,12 @@ def two_stage_peer_group_filter(
     [80, 80, 80]
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
-    window, limit = (
-        odd_window(size, call.ndim, least=3),
-        call.threshold(threshold, "threshold", 30, data_range),
+    window = odd_window(size, call.ndim, least=3)
+    limit = call.threshold(threshold, "threshold", 30, data_range)
+    kernel = partial(
+        engine.two_stage_peer_group_filter, window=window, min_peers=_peer_count(min_peers, window)
     )
-    arguments = window, limit, _peer_count(min_peers, window)
-    return call.apply(
-        engine.two_stage_peer_group_filter, *arguments, iterations=iterations, return_mask=return_mask
-    )
+    return call.apply(kernel, threshold=limit, iterations=iterations, return_mask=return_mask)
 
 
 @register(whole_frames)
@@ -254,16 +255,15 @@ def lab_peer_group_filter(
             f"Lab needs 3 channels, but image of shape {call.image.shape} has {call.channels}; "
             "name its channel_axis, leave out any alpha, or use two_stage_peer_group_filter"
         )
-    window, is_srgb = (
-        odd_window(size, call.ndim, least=3),
-        one_of(gamma, "gamma", ("linear", "srgb")) == "srgb",
-    )
+    window = odd_window(size, call.ndim, least=3)
+    is_srgb = one_of(gamma, "gamma", ("linear", "srgb")) == "srgb"
     # An infinity is left for the engine to refuse, which names the remedy.
     has_infinity = data_range is None and call.image.dtype.kind == "f" and np.isinf(call.image).any()
     scale = full_scale(call.image, 1 if has_infinity else data_range)
-    arguments = window, number(threshold, "threshold"), _peer_count(min_peers, window), scale, is_srgb
+    limit, count = number(threshold, "threshold"), _peer_count(min_peers, window)
+    kernel = partial(engine.lab_peer_group_filter, window=window, scale=scale, is_srgb=is_srgb)
     return call.apply(
-        engine.lab_peer_group_filter, *arguments, iterations=iterations, return_mask=return_mask
+        kernel, threshold=limit, min_peers=count, iterations=iterations, return_mask=return_mask
     )
 
 

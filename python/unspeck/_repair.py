@@ -61,7 +61,7 @@ def repair(
     voids = np.zeros(call.image.shape, bool) if call.missing is not None else None
 
     def step(job: Job) -> None:
-        for lattices in job._replace(companion=marks, mask=voids).lattices(period):
+        for lattices in job._replace(marks=marks, mask=voids).lattices(period):
             for frame in lattices.frames():
                 _repair(frame)
         kept.put_back(job, voids)
@@ -89,9 +89,9 @@ def _spread(mask: ArrayLike, call: Call) -> Array:
 
 def _repair(frame: Job) -> None:
     """The frame's mask, if it has one, gets the samples that nothing could fill."""
-    assert frame.companion is not None
+    assert frame.marks is not None
     is_float = frame.image.dtype.kind == "f"
-    bad = frame.companion | ~np.isfinite(frame.image) if is_float else frame.companion
+    bad = frame.marks | ~np.isfinite(frame.image) if is_float else frame.marks
     frame.out[...] = frame.image
     is_void = [bool(plane.all()) for plane in np.moveaxis(bad, -1, 0)]
     for channel, has_nothing in enumerate(is_void):
@@ -102,4 +102,4 @@ def _repair(frame: Job) -> None:
     if frame.mask is not None:
         frame.mask[...] = is_void
     if bad.any() and not any(is_void):
-        refine(frame._replace(image=frame.out, companion=bad, mask=None))
+        refine(frame._replace(image=frame.out, marks=bad, mask=None))

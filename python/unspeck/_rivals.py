@@ -63,11 +63,9 @@ def sigma_filter(
     [11, 12, 11, 51, 52, 51]
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
-    window, spread = (
-        odd_window(size, call.ndim, least=3),
-        noise_sigma if sigma is None else number(sigma, "sigma"),
-    )
-    return call.apply(engine.sigma_filter, window, spread, iterations=iterations, averages=True)
+    window = odd_window(size, call.ndim, least=3)
+    spread = noise_sigma if sigma is None else number(sigma, "sigma")
+    return call.apply(engine.sigma_filter, window=window, sigma=spread, iterations=iterations, averages=True)
 
 
 @register(window_reach)
@@ -118,9 +116,9 @@ def teager_filter(
     limit = None if threshold is None else number(threshold, "threshold")
 
     def step(job: Job, root: float) -> None:
-        engine.teager_filter(job, window, root * root if limit is None else limit)
+        engine.teager_filter(job, window=window, threshold=root * root if limit is None else limit)
 
-    return call.apply(step, root if limit is None else 0, iterations=iterations, return_mask=return_mask)
+    return call.apply(step, root=root if limit is None else 0, iterations=iterations, return_mask=return_mask)
 
 
 @register(window_reach)
@@ -164,7 +162,5 @@ def shock_filter(
     [0.0, 0.0, 1.0, 9.0, 10.0, 10.0]
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
-    window = odd_window(3, call.ndim)
-    return call.apply(
-        engine.shock_filter, window, number(step, "step", 0, 1), iterations=iterations, averages=True
-    )
+    window, step = odd_window(3, call.ndim), number(step, "step", 0, 1)
+    return call.apply(engine.shock_filter, window=window, step=step, iterations=iterations, averages=True)

@@ -9,7 +9,6 @@ from unspeck import _unspeck_engine as engine
 from unspeck._axes import ChannelAxis
 from unspeck._call import Call, Mode
 from unspeck._checks import whole
-from unspeck._job import Job
 from unspeck._registry import register, window_reach
 from unspeck._scale import Array, number
 from unspeck._windows import Size, odd_window
@@ -61,7 +60,8 @@ def vector_median(
     [255, 0, 0]
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
-    return call.apply(engine.vector_median, odd_window(size, call.ndim), _norm(norm), iterations=iterations)
+    window = odd_window(size, call.ndim)
+    return call.apply(engine.vector_median, window=window, norm=_norm(norm), iterations=iterations)
 
 
 @register(window_reach)
@@ -114,7 +114,9 @@ def generalized_vector_median(
     call = Call(image, channel_axis, mode, cval, out, threads)
     window = odd_window(size, call.ndim)
     alpha = (window.area + 1) // 2 if alpha is None else whole(alpha, "alpha", 1, window.area)
-    return call.apply(engine.generalized_vector_median, window, _norm(norm), alpha, iterations=iterations)
+    return call.apply(
+        engine.generalized_vector_median, window=window, norm=_norm(norm), alpha=alpha, iterations=iterations
+    )
 
 
 @register(window_reach)
@@ -162,7 +164,7 @@ def sharpening_vector_median(
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
     window = odd_window(size, call.ndim)
-    return call.apply(engine.sharpening_vector_median, window, _norm(norm), iterations=iterations)
+    return call.apply(engine.sharpening_vector_median, window=window, norm=_norm(norm), iterations=iterations)
 
 
 @register(window_reach)
@@ -211,7 +213,7 @@ def adaptive_vector_median(
     """
     call = Call(image, channel_axis, mode, cval, out, threads)
     window = odd_window(size, call.ndim)
-    return call.apply(engine.adaptive_vector_median, window, _norm(norm), iterations=iterations)
+    return call.apply(engine.adaptive_vector_median, window=window, norm=_norm(norm), iterations=iterations)
 
 
 @register(window_reach)
@@ -266,9 +268,7 @@ def vector_range(
         call.check_out(shape, dtype)
         source = source.copy() if np.may_share_memory(source, out) else source
     target = np.asarray(out) if axis is None else np.expand_dims(out, axis)
-    engine.vector_range(
-        Job(source, target, None, None, axis, call.mode, call.constant, call.threads), window, order
-    )
+    engine.vector_range(call.job(source, target), window=window, norm=order)
     return out
 
 
@@ -315,7 +315,8 @@ def vector_directional(
     [90, 60, 30]
     """
     call = _with_colours(Call(image, channel_axis, mode, cval, out, threads))
-    return call.apply(engine.directional_distance, odd_window(size, call.ndim), 1.0, iterations=iterations)
+    window = odd_window(size, call.ndim)
+    return call.apply(engine.directional_distance, window=window, angle_weight=1.0, iterations=iterations)
 
 
 @register(window_reach)
@@ -365,7 +366,7 @@ def directional_distance(
     """
     call = _with_colours(Call(image, channel_axis, mode, cval, out, threads))
     window, weight = odd_window(size, call.ndim), number(angle_weight, "angle_weight", 0, 1)
-    return call.apply(engine.directional_distance, window, weight, iterations=iterations)
+    return call.apply(engine.directional_distance, window=window, angle_weight=weight, iterations=iterations)
 
 
 def _norm(norm: float) -> float:

@@ -27,9 +27,12 @@ class Window(NamedTuple):
 
 
 class Footprint(NamedTuple):
+    """`depth` has the extents across frames. `members` has a boolean for each place, unless all are."""
+
     depth: tuple[int, ...]
-    sides: tuple[int, ...]
-    members: bytes | None
+    rows: int
+    columns: int
+    members: bytes | None = None
 
 
 def odd_window(size: Size, ndim: int, *, least: int = 1) -> Window:
@@ -84,9 +87,8 @@ def _footprint(size: int | Sequence[int], footprint: ArrayLike | None, ndim: int
         raise ValueError(f"{name} spans {math.prod(sides[:-2])} frames; the most is {MOST_FRAMES}")
     if members is not None and not members.any():
         raise ValueError(f"{name} is empty; at least one entry must be true")
-    return Footprint(
-        sides[:-2], (1, *sides)[-2:], None if members is None else members.astype(bool).tobytes()
-    )
+    rows, columns = (1, *sides)[-2:]
+    return Footprint(sides[:-2], rows, columns, None if members is None else members.astype(bool).tobytes())
 
 
 # On a small image, checking the window again would take as long as filtering.

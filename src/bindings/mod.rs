@@ -1,9 +1,20 @@
 //! The extension module. Python checks that arguments make sense; here they only become kernels, and
 //! what would be unsound is refused.
 
-mod call;
+/// Lists a file's functions for the module.
+macro_rules! export {
+    ($($function:ident),* $(,)?) => {
+        pub fn export(module: &Bound<PyModule>) -> PyResult<()> {
+            $(module.add_function(wrap_pyfunction!($function, module)?)?;)*
+            Ok(())
+        }
+    };
+}
+
+mod arguments;
 mod cpi;
 mod denoise;
+mod job;
 mod median;
 mod peers;
 mod smoothing;
@@ -12,6 +23,8 @@ mod vector;
 use crate::engine::simd::Cpu;
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
+
+export![simd_level, cap_simd, default_threads, check_samples_apart];
 
 #[pyfunction]
 fn simd_level() -> PyResult<&'static str> {
@@ -35,35 +48,20 @@ fn default_threads() -> PyResult<usize> {
 
 /// For an `out` that Python is about to split into frames or planes, or to write by itself.
 #[pyfunction]
-fn check_samples_apart(out: call::NumPy) -> PyResult<()> {
+fn check_samples_apart(out: job::NumPy) -> PyResult<()> {
     Ok(crate::engine::check_samples_apart(out.shape(), out.strides(), out.dtype().itemsize())?)
 }
 
 // An array's shape and strides are read under the GIL, and nothing is tested without one.
 #[pymodule(gil_used = true)]
-mod _unspeck_engine {
-    #[pymodule_export]
-    use super::{
-        cap_simd, check_samples_apart,
-        cpi::{cpi_estimate, cpi_identify, cpi_median},
-        default_threads,
-        denoise::{denoise, predict, refine, sharpness},
-        median::{median, remove_outliers},
-        peers::{
-            fast_peer_group_filter, lab_peer_group_filter, peer_group_average, peer_group_filter,
-            two_stage_peer_group_filter,
-        },
-        simd_level,
-        smoothing::{fir_pwl, shock_filter, sigma_filter, teager_filter},
-        vector::{
-            adaptive_vector_median, directional_distance, generalized_vector_median,
-            sharpening_vector_median, vector_median, vector_range,
-        },
-    };
-
-    #[pymodule_export]
-    const MOST_IN_WINDOW: usize = super::call::MOST_IN_WINDOW;
-
-    #[pymodule_export]
-    const VERSION: &str = env!("CARGO_PKG_VERSION");
+fn _unspeck_engine(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add("MOST_IN_WINDOW", arguments::MOST_IN_WINDOW)?;
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    export(module)?;
+    cpi::export(module)?;
+    denoise::export(module)?;
+    median::export(module)?;
+    peers::export(module)?;
+    smoothing::export(module)?;
+    vector::export(module)
 }

@@ -1,49 +1,54 @@
 //! Peer groups.
 
-use super::call::Call;
+use super::arguments::Scale;
+use super::job::Job;
 use crate::engine::Window;
 use crate::filters::peers::{Impulses, Lab, PeerGroupAverage, Test, TwoStage};
 use pyo3::prelude::*;
 
+export![
+    peer_group_average,
+    peer_group_filter,
+    fast_peer_group_filter,
+    two_stage_peer_group_filter,
+    lab_peer_group_filter
+];
+
 #[pyfunction]
-pub fn peer_group_average(
-    call: Call,
+fn peer_group_average(
+    job: Job,
     window: Window,
-    peers: [usize; 2],
+    fewest_peers: usize,
+    most_peers: usize,
     spatial_sigma: Option<f64>,
     gap: Option<f64>,
 ) -> PyResult<()> {
-    call.run(PeerGroupAverage { window, peers, spatial_sigma, gap })
+    job.run(PeerGroupAverage { window, peers: [fewest_peers, most_peers], spatial_sigma, gap })
 }
 
 #[pyfunction]
-pub fn peer_group_filter(call: Call, window: Window, threshold: f64) -> PyResult<()> {
-    call.run(Impulses { window, threshold, test: Test::EarlyStep })
+fn peer_group_filter(job: Job, window: Window, threshold: f64) -> PyResult<()> {
+    job.run(Impulses { window, threshold, test: Test::EarlyStep })
 }
 
 #[pyfunction]
-pub fn fast_peer_group_filter(call: Call, window: Window, threshold: f64, min_peers: usize) -> PyResult<()> {
-    call.run(Impulses { window, threshold, test: Test::FewerPeers(min_peers) })
+fn fast_peer_group_filter(job: Job, window: Window, threshold: f64, min_peers: usize) -> PyResult<()> {
+    job.run(Impulses { window, threshold, test: Test::FewerPeers(min_peers) })
 }
 
 #[pyfunction]
-pub fn two_stage_peer_group_filter(
-    call: Call,
+fn two_stage_peer_group_filter(job: Job, window: Window, threshold: f64, min_peers: usize) -> PyResult<()> {
+    job.run(TwoStage { window, threshold, min_peers, lab: None })
+}
+
+#[pyfunction]
+fn lab_peer_group_filter(
+    job: Job,
     window: Window,
     threshold: f64,
     min_peers: usize,
-) -> PyResult<()> {
-    call.run(TwoStage { window, threshold, min_peers, lab: None })
-}
-
-#[pyfunction]
-pub fn lab_peer_group_filter(
-    call: Call,
-    window: Window,
-    threshold: f64,
-    min_peers: usize,
-    scale: [f64; 2],
+    scale: Scale,
     is_srgb: bool,
 ) -> PyResult<()> {
-    call.run(TwoStage { window, threshold, min_peers, lab: Some(Lab::new(scale[0], scale[1], is_srgb)) })
+    job.run(TwoStage { window, threshold, min_peers, lab: Some(Lab::new(scale.black, scale.white, is_srgb)) })
 }

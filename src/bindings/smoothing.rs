@@ -1,31 +1,37 @@
 //! FIR-PWL, and the papers' rivals that treat channels one by one.
 
-use super::call::Call;
+use super::arguments::Scale;
+use super::job::Job;
 use crate::engine::Window;
 use crate::filters::fir_pwl::{FirPwl, Reset};
 use crate::filters::{shock::Shock, sigma::Sigma, teager::Teager};
 use pyo3::prelude::*;
 
-/// The fields of `unspeck._fir_pwl.Learning`.
+export![fir_pwl, sigma_filter, teager_filter, shock_filter];
+
+/// `unspeck._filters.fir_pwl.Learning`.
 #[derive(FromPyObject)]
-pub struct Learning(usize, usize, usize, usize, f32, f32, bool, String);
+struct Learning {
+    block: usize,
+    overlap: usize,
+    breakpoints: usize,
+    training_scans: usize,
+    fir_step: f32,
+    pwl_step: f32,
+    variable_step: bool,
+    reset: String,
+}
 
 #[pyfunction]
-pub fn fir_pwl(
-    call: Call,
-    window: Window,
-    learning: Learning,
-    levels: [f64; 2],
-    range: [f64; 2],
-) -> PyResult<()> {
-    let Learning(block, overlap, breakpoints, training_scans, fir_step, pwl_step, variable_step, reset) =
+fn fir_pwl(job: Job, window: Window, learning: Learning, levels: Scale, range: Scale) -> PyResult<()> {
+    let Learning { block, overlap, breakpoints, training_scans, fir_step, pwl_step, variable_step, reset } =
         learning;
     let reset = match reset.as_str() {
         "block" => Reset::Block,
         "row" => Reset::Row,
         _ => Reset::Never,
     };
-    call.with(|job| {
+    job.with(|job| {
         let height = job.image.picture()[0];
         job.run(&FirPwl {
             height,
@@ -38,23 +44,23 @@ pub fn fir_pwl(
             pwl_step,
             variable_step,
             reset,
-            levels,
-            range,
+            levels: levels.ends(),
+            range: range.ends(),
         })
     })
 }
 
 #[pyfunction]
-pub fn sigma_filter(call: Call, window: Window, sigma: f64) -> PyResult<()> {
-    call.run(Sigma { window, sigma })
+fn sigma_filter(job: Job, window: Window, sigma: f64) -> PyResult<()> {
+    job.run(Sigma { window, sigma })
 }
 
 #[pyfunction]
-pub fn teager_filter(call: Call, window: Window, threshold: f64) -> PyResult<()> {
-    call.run(Teager::new(window, threshold))
+fn teager_filter(job: Job, window: Window, threshold: f64) -> PyResult<()> {
+    job.run(Teager::new(window, threshold))
 }
 
 #[pyfunction]
-pub fn shock_filter(call: Call, window: Window, step: f64) -> PyResult<()> {
-    call.run(Shock { window, step })
+fn shock_filter(job: Job, window: Window, step: f64) -> PyResult<()> {
+    job.run(Shock { window, step })
 }

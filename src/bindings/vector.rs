@@ -1,11 +1,20 @@
 //! Vector order statistics.
 
-use super::call::Call;
+use super::arguments::plain_median;
+use super::job::Job;
 use crate::engine::Window;
 use crate::filters::distance::Norm;
-use crate::filters::median::{Footprint, Median};
 use crate::filters::vector::{Alpha, Directional, Trimmed, VectorMedian, VectorRange};
 use pyo3::prelude::*;
+
+export![
+    vector_median,
+    vector_range,
+    generalized_vector_median,
+    sharpening_vector_median,
+    adaptive_vector_median,
+    directional_distance
+];
 
 fn norm_of(order: f64) -> Norm {
     match order {
@@ -16,37 +25,37 @@ fn norm_of(order: f64) -> Norm {
 }
 
 #[pyfunction]
-pub fn vector_median(call: Call, window: Window, norm: f64) -> PyResult<()> {
-    call.with(|job| {
+fn vector_median(job: Job, window: Window, norm: f64) -> PyResult<()> {
+    job.with(|job| {
         if job.image.channel_count() > 1 {
             return job.run(&VectorMedian { window, norm: norm_of(norm) });
         }
-        let median = Median::new(Footprint::rectangle(window.sides()), job.image.format.held_size());
-        job.run(&median.refusing_missing())
+        let median = plain_median(window, &job);
+        job.run(&median)
     })
 }
 
 #[pyfunction]
-pub fn vector_range(call: Call, window: Window, norm: f64) -> PyResult<()> {
-    call.run(VectorRange(VectorMedian { window, norm: norm_of(norm) }))
+fn vector_range(job: Job, window: Window, norm: f64) -> PyResult<()> {
+    job.run(VectorRange(VectorMedian { window, norm: norm_of(norm) }))
 }
 
 #[pyfunction]
-pub fn generalized_vector_median(call: Call, window: Window, norm: f64, alpha: usize) -> PyResult<()> {
-    call.run(Trimmed { window, norm: norm_of(norm), alpha: Alpha::Fixed(alpha) })
+fn generalized_vector_median(job: Job, window: Window, norm: f64, alpha: usize) -> PyResult<()> {
+    job.run(Trimmed { window, norm: norm_of(norm), alpha: Alpha::Fixed(alpha) })
 }
 
 #[pyfunction]
-pub fn sharpening_vector_median(call: Call, window: Window, norm: f64) -> PyResult<()> {
-    call.run(Trimmed { window, norm: norm_of(norm), alpha: Alpha::Sharpening })
+fn sharpening_vector_median(job: Job, window: Window, norm: f64) -> PyResult<()> {
+    job.run(Trimmed { window, norm: norm_of(norm), alpha: Alpha::Sharpening })
 }
 
 #[pyfunction]
-pub fn adaptive_vector_median(call: Call, window: Window, norm: f64) -> PyResult<()> {
-    call.run(Trimmed { window, norm: norm_of(norm), alpha: Alpha::Adaptive })
+fn adaptive_vector_median(job: Job, window: Window, norm: f64) -> PyResult<()> {
+    job.run(Trimmed { window, norm: norm_of(norm), alpha: Alpha::Adaptive })
 }
 
 #[pyfunction]
-pub fn directional_distance(call: Call, window: Window, angle_weight: f64) -> PyResult<()> {
-    call.run(Directional { window, angle_weight })
+fn directional_distance(job: Job, window: Window, angle_weight: f64) -> PyResult<()> {
+    job.run(Directional { window, angle_weight })
 }

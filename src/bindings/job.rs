@@ -1,7 +1,7 @@
 //! From Python's `Job` to the engine's, and from the engine's errors to Python's.
 
 use crate::engine::simd::Cpu;
-use crate::engine::{Array, ArrayMut, Error, Job, Kernel, Window, thread_count};
+use crate::engine::{self, Array, ArrayMut, Error, Kernel, thread_count};
 use numpy::PyUntypedArray;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -10,36 +10,33 @@ use std::sync::OnceLock;
 
 pub type NumPy<'py> = Bound<'py, PyUntypedArray>;
 
-/// Kernels keep plain vectors with an entry for each member, or each pair of them.
-pub const MOST_IN_WINDOW: usize = 625;
-
-/// The fields of `unspeck._job.Job`, in their order.
+/// `unspeck._core.job.Job`.
 #[derive(FromPyObject)]
-pub struct Call<'py>(
-    NumPy<'py>,
-    NumPy<'py>,
-    Option<NumPy<'py>>,
-    Option<NumPy<'py>>,
-    Option<NumPy<'py>>,
-    Option<usize>,
-    PyBackedStr,
-    Option<NumPy<'py>>,
-    Option<usize>,
-);
+pub struct Job<'py> {
+    image: NumPy<'py>,
+    out: NumPy<'py>,
+    mask: Option<NumPy<'py>>,
+    guide: Option<NumPy<'py>>,
+    marks: Option<NumPy<'py>>,
+    channel_axis: Option<usize>,
+    mode: PyBackedStr,
+    constant: Option<NumPy<'py>>,
+    threads: Option<usize>,
+}
 
-impl Call<'_> {
+impl Job<'_> {
     pub fn run(&self, kernel: impl Kernel + Send) -> PyResult<()> {
         self.with(|job| job.run(&kernel))
     }
 
     /// Runs `work` without the GIL, and raises what a signal handler raised meanwhile.
-    pub fn with<R: Send>(&self, work: impl FnOnce(Job) -> Result<R, Error> + Send) -> PyResult<R> {
-        let Self(image, out, mask, guide, marks, axis, mode, constant, threads) = self;
+    pub fn with<R: Send>(&self, work: impl FnOnce(engine::Job) -> Result<R, Error> + Send) -> PyResult<R> {
+        let Self { image, out, mask, guide, marks, channel_axis: axis, mode, constant, threads } = self;
         Cpu::cap_from_environment()?;
         let signal = OnceLock::new();
         let interrupted =
             || Python::attach(|py| py.check_signals()).map_err(|error| signal.set(error)).is_err();
-        let job = Job {
+        let job = engine::Job {
             image: Array::from_numpy(image, *axis)?,
             guide: guide.as_ref().map(|array| Array::from_numpy(array, *axis)).transpose()?,
             marks: marks.as_ref().map(|array| Array::from_numpy(array, *axis)).transpose()?,
@@ -52,18 +49,6 @@ impl Call<'_> {
         };
         let result = image.py().detach(|| Error::catch(|| work(job))?);
         result.map_err(|error| signal.into_inner().unwrap_or_else(|| error.into()))
-    }
-}
-
-impl FromPyObject<'_, '_> for Window {
-    type Error = PyErr;
-
-    fn extract(sides: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        let (rows, columns): (usize, usize) = sides.extract()?;
-        if (rows | 1).saturating_mul(columns | 1) > MOST_IN_WINDOW {
-            return Err(PyValueError::new_err(format!("a window holds at most {MOST_IN_WINDOW} samples")));
-        }
-        Ok(Self::new([rows, columns]))
     }
 }
 
