@@ -14,8 +14,8 @@ import numpy as np
 import unspeck
 from report import markdown, publish
 from unspeck import noise
-from unspeck._registry import FILTERS
-from unspeck._scale import Array
+from unspeck._core.registry import FILTERS
+from unspeck._core.scale import Array
 
 SIDE = 256
 COLOUR_NOISE = {

@@ -12,7 +12,7 @@ from scipy.ndimage import median_filter
 import unspeck
 from report import markdown, publish
 from timing import machine, picture, race
-from unspeck._registry import FILTERS
+from unspeck._core.registry import FILTERS
 
 MEGAPIXELS = 1080 * 1920 / 1e6
 ON_GREY = ("remove_outliers", "cpi_median", "cpi_estimate", "fir_pwl", "sigma_filter", "shock_filter")

@@ -3,24 +3,22 @@
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-from unspeck import _threads, _unspeck_engine, color, metrics, noise, reference
-from unspeck._cpi import cpi_estimate, cpi_median
-from unspeck._defects import defect_map
-from unspeck._denoise import denoise
-from unspeck._fir_pwl import fir_pwl
-from unspeck._median import median
-from unspeck._noise_estimate import NoiseEstimate, estimate_noise
-from unspeck._outliers import disk, remove_outliers
-from unspeck._peer_average import multiscale_peer_group_average, peer_group_average
-from unspeck._peer_filters import (
+from unspeck import _unspeck_engine, color, metrics, noise, reference
+from unspeck._core import threads as _threads
+from unspeck._denoise.denoise import denoise
+from unspeck._denoise.estimate import NoiseEstimate, estimate_noise
+from unspeck._filters.cpi import cpi_estimate, cpi_median
+from unspeck._filters.fir_pwl import fir_pwl
+from unspeck._filters.median import median
+from unspeck._filters.peer_average import multiscale_peer_group_average, peer_group_average
+from unspeck._filters.peer_filters import (
     fast_peer_group_filter,
     lab_peer_group_filter,
     peer_group_filter,
     two_stage_peer_group_filter,
 )
-from unspeck._repair import repair
-from unspeck._rivals import shock_filter, sigma_filter, teager_filter
-from unspeck._vector import (
+from unspeck._filters.rivals import shock_filter, sigma_filter, teager_filter
+from unspeck._filters.vector import (
     adaptive_vector_median,
     directional_distance,
     generalized_vector_median,
@@ -29,6 +27,9 @@ from unspeck._vector import (
     vector_median,
     vector_range,
 )
+from unspeck._sensors.defects import defect_map
+from unspeck._sensors.outliers import disk, remove_outliers
+from unspeck._sensors.repair import repair
 
 __all__ = [
     "NoiseEstimate",

@@ -1,7 +1,7 @@
 from typing import Protocol
 
-from unspeck._job import Job
-from unspeck._scale import Array
+from unspeck._core.job import Job
+from unspeck._core.scale import Array
 
 MOST_IN_WINDOW: int
 VERSION: str

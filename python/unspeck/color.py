@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._axes import ChannelAxis, channel_axis_of
-from unspeck._scale import Array, full_scale, real_array
+from unspeck._core.axes import ChannelAxis, channel_axis_of
+from unspeck._core.scale import Array, full_scale, real_array
 
 __all__ = ["lab_to_rgb", "rgb_to_lab"]
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._axes import ChannelAxis, channel_axis_of
-from unspeck._scale import Array, full_scale, real_array
+from unspeck._core.axes import ChannelAxis, channel_axis_of
+from unspeck._core.scale import Array, full_scale, real_array
 from unspeck.color import rgb_to_lab
 
 __all__ = ["DetectionScores", "detection_scores", "mae", "mse", "ncd", "psnr", "snr", "ssim"]

@@ -10,8 +10,8 @@ from typing import Literal, TypeAlias, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from unspeck._axes import ChannelAxis, channel_axis_of
-from unspeck._scale import Array, Scale, full_scale, limits, number, real_array
+from unspeck._core.axes import ChannelAxis, channel_axis_of
+from unspeck._core.scale import Array, Scale, full_scale, limits, number, real_array
 
 __all__ = [
     "channel_impulses",

@@ -1,5 +1,5 @@
 """Filters on Dask arrays: lazy, and equal to the result in memory however the array is chunked."""
 
-from unspeck._dask._lazy import lazy
+from unspeck._dask.graph import lazy
 
 __all__ = ["lazy"]

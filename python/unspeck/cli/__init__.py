@@ -3,7 +3,7 @@
 import click
 
 import unspeck
-from unspeck._registry import FILTERS
+from unspeck._core.registry import FILTERS
 from unspeck.cli._compare import compare
 from unspeck.cli._defects import defect_map_command
 from unspeck.cli._demo import demo

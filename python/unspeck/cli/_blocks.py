@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 
 _LEAST_SAMPLES = 2**19
 _MOST_PARTS = 100

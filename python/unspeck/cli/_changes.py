@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.cli._blocks import watched
 from unspeck.io._picture import Picture
 from unspeck.io._tiff._native import Native

@@ -9,9 +9,9 @@ import click
 import numpy as np
 
 from unspeck import metrics
-from unspeck._axes import ChannelAxis
-from unspeck._registry import FILTERS
-from unspeck._scale import Array
+from unspeck._core.axes import ChannelAxis
+from unspeck._core.registry import FILTERS
+from unspeck._core.scale import Array
 from unspeck.cli._changes import changed_pixels
 from unspeck.cli._console import say
 from unspeck.cli._filter import Filter

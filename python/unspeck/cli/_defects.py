@@ -7,8 +7,8 @@ from typing import Any
 import click
 import numpy as np
 
-from unspeck._axes import ChannelAxis
-from unspeck._scale import Array
+from unspeck._core.axes import ChannelAxis
+from unspeck._core.scale import Array
 from unspeck.cli._changes import mask_picture
 from unspeck.cli._console import passed_over_text, say
 from unspeck.cli._docstring import parse_docstring

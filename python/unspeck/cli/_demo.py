@@ -7,7 +7,7 @@ import click
 from PIL import Image, ImageDraw, ImageFont
 
 import unspeck
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.cli._flags import Command, picture_flags
 from unspeck.cli._scene import HEIGHT, WIDTH, draw_scene
 from unspeck.cli._single import check_output, is_sheet_of, save, sheet_picture

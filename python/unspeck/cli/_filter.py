@@ -11,8 +11,8 @@ import numpy as np
 from click.core import ParameterSource
 
 import unspeck
-from unspeck._registry import FILTERS
-from unspeck._scale import Array
+from unspeck._core.registry import FILTERS
+from unspeck._core.scale import Array
 from unspeck.cli._batch import run_batch
 from unspeck.cli._docstring import parse_docstring
 from unspeck.cli._flags import BATCH_EPILOG, Batch, Command, batch_flags

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.cli._blocks import masked, parts, watched
 from unspeck.cli._changes import Changes
 from unspeck.cli._nodata import NoData

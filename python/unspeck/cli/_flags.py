@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import click
 
-from unspeck._axes import ChannelAxis
+from unspeck._core.axes import ChannelAxis
 from unspeck.io._formats import FORMATS, WRITTEN_SUFFIXES, suffix_of
 from unspeck.io._options import MAX_SAMPLES
 

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import click
 
-from unspeck._registry import FILTERS
+from unspeck._core.registry import FILTERS
 from unspeck.cli._console import printable, say
 from unspeck.cli._stop import INTERRUPTED
 from unspeck.io._files import cause

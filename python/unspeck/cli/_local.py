@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from unspeck import _unspeck_engine as engine
+from unspeck._core import engine
 from unspeck.cli._job import Job, Outcome, Task
 from unspeck.cli._ledger import Ledger
 from unspeck.io._memory import memory

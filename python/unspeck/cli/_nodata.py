@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 import unspeck
-from unspeck._scale import Array, limits
+from unspeck._core.scale import Array, limits
 from unspeck.cli._blocks import masked, unmasked, watched
 from unspeck.cli._operation import Operation
 from unspeck.io._picture import Picture, equal_to

@@ -10,7 +10,7 @@ import click
 import numpy as np
 
 from unspeck import noise
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.cli._batch import run_batch
 from unspeck.cli._flags import BATCH_EPILOG, Batch, Command, batch_flags
 from unspeck.cli._options import numbers

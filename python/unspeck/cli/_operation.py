@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 
 
 class Operation(Protocol):

@@ -10,7 +10,7 @@ import click
 import numpy as np
 
 import unspeck
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.cli._flags import PATH
 from unspeck.cli._single import read_aloud
 from unspeck.io._options import Options

@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageDraw
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 
 WIDTH, HEIGHT = 720, 480
 # Drawn larger and reduced, which softens the edges as a lens would.

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont, ImageOps
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._depth import scaled
 from unspeck.io._picture import Picture
 

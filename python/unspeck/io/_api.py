@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._axes import ChannelAxis
-from unspeck._scale import Array, real_array
+from unspeck._core.axes import ChannelAxis
+from unspeck._core.scale import Array, real_array
 from unspeck.io import _files
 from unspeck.io._options import MAX_SAMPLES, Options
 from unspeck.io._picture import Picture, UnsupportedError

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._picture import Picture, UnsupportedError, equal_to
 
 

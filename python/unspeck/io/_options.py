@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from unspeck._axes import ChannelAxis
+from unspeck._core.axes import ChannelAxis
 from unspeck.io._atomic import Commit
 from unspeck.io._memory import require_memory
 from unspeck.io._picture import UnsupportedError

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from unspeck._axes import ChannelAxis, channel_axis_of
-from unspeck._scale import Array, limits
+from unspeck._core.axes import ChannelAxis, channel_axis_of
+from unspeck._core.scale import Array, limits
 from unspeck.io._stream import loaded
 
 Colour: TypeAlias = Literal["grey", "inverted grey", "RGB", "CMYK"]

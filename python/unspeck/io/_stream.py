@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._memory import require_memory
 
 ADVICE = "; stacks are streamed by the command after: pip install 'unspeck[dask]'"

@@ -9,7 +9,7 @@ from typing import BinaryIO
 from PIL import Image
 from PIL.WebPImagePlugin import WebPImageFile
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io import _pillow
 from unspeck.io._depth import fitted
 from unspeck.io._options import Options

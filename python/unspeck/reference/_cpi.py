@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._scale import Array, limits
+from unspeck._core.scale import Array, limits
 from unspeck.reference._frames import Frame, difference, run
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from unspeck._axes import ChannelAxis, channel_axis_of
-from unspeck._scale import Array
+from unspeck._core.axes import ChannelAxis, channel_axis_of
+from unspeck._core.scale import Array
 from unspeck.reference._frames import as_frames, holds_counts
 from unspeck.reference._median import median
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._axes import ChannelAxis, channel_axis_of
-from unspeck._noise_estimate import NoiseEstimate, estimate_noise, models_of
-from unspeck._noise_model import Model, Rounds, allowing_for_dead, channel_groups, refinement, rounds_for
-from unspeck._noise_sample import sample_of
-from unspeck._scale import Array, limits
+from unspeck._core.axes import ChannelAxis, channel_axis_of
+from unspeck._core.scale import Array, limits
+from unspeck._denoise.estimate import NoiseEstimate, estimate_noise, models_of
+from unspeck._denoise.model import Model, Rounds, allowing_for_dead, channel_groups, refinement, rounds_for
+from unspeck._denoise.sample import sample_of
 from unspeck.reference import _denoise_steps as steps
 from unspeck.reference._denoise_profiles import profile_for
 from unspeck.reference._denoise_steps import Picture

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from unspeck._noise_model import Model
+from unspeck._denoise.model import Model
 
 
 class Leeway(NamedTuple):

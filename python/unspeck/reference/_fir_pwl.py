@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._scale import Array
-from unspeck._span import levels_spanning
+from unspeck._core.scale import Array
+from unspeck._core.span import levels_spanning
 from unspeck.reference._frames import Frame, run
 
 

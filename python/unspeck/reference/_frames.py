@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._axes import ChannelAxis, channel_axis_of
-from unspeck._scale import Array, limits
-from unspeck._span import levels
+from unspeck._core.axes import ChannelAxis, channel_axis_of
+from unspeck._core.scale import Array, limits
+from unspeck._core.span import levels
 
 _NUMPY_MODES = {"mirror": "reflect", "reflect": "symmetric", "nearest": "edge", "wrap": "wrap"}
 

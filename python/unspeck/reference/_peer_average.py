@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.reference._frames import Frame, between_passes, difference, distance, members, run
 from unspeck.reference._order import fisher_split, least, tie
 

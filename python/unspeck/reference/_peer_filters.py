@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._scale import Array, full_scale
+from unspeck._core.scale import Array, full_scale
 from unspeck.color import lab_to_rgb, rgb_to_lab
 from unspeck.reference._frames import Frame, Offset, distance, members, rounded, run
 from unspeck.reference._vector import vector_medians

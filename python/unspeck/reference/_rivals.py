@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._scale import Array
-from unspeck._span import noise_sigma
+from unspeck._core.scale import Array
+from unspeck._core.span import noise_sigma
 from unspeck.reference._frames import Frame, difference, members, run
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._axes import ChannelAxis, channel_axis_of
-from unspeck._scale import Array
+from unspeck._core.axes import ChannelAxis, channel_axis_of
+from unspeck._core.scale import Array
 from unspeck.reference._frames import Frame, delivered, distance, run
 from unspeck.reference._order import fisher_split, least, tie
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
-from unspeck._axes import channel_axis_of
-from unspeck._scale import Array
+from unspeck._core.axes import channel_axis_of
+from unspeck._core.scale import Array
 from unspeck.io._fits import _units
 from unspeck.io._fits._choice import choose
 from unspeck.io._fits._scaling import physical, physical_dtype

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from unspeck._scale import Array, limits
+from unspeck._core.scale import Array, limits
 
 KEYWORDS = ("BSCALE", "BZERO", "BLANK")
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._extras import optional
 from unspeck.io._fits import _scaling
 from unspeck.io._logs import captured_log

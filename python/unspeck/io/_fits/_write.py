@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._fits import _units
 from unspeck.io._fits._read import CHANNELS, RGB, Native
 from unspeck.io._fits._scaling import restored

@@ -14,7 +14,7 @@ import numpy as np
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._depth import fitted, shallow_white
 from unspeck.io._jpeg._segments import START, Frame, Segment, split
 from unspeck.io._options import Options

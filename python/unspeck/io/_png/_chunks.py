@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import imagecodecs
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._logs import captured_log
 from unspeck.io._picture import UnsupportedError
 

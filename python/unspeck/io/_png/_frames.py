@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._picture import Animation, Picture
 from unspeck.io._png._chunks import Chunk, decoded, encoded
 

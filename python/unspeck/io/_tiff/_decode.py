@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io import _stream
 from unspeck.io._picture import UnsupportedError
 from unspeck.io._tiff import _lerc, _nodata, _vendors

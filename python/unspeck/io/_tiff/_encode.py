@@ -10,7 +10,7 @@ import numpy as np
 import tifffile
 from PIL import Image
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._tiff import _codes, _lerc
 from unspeck.io._tiff._native import Codec
 from unspeck.io._tiff._pages import Form

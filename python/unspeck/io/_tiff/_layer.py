@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io import _stream
 from unspeck.io._picture import Picture
 from unspeck.io._tiff import _codes, _nodata

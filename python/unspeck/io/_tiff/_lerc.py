@@ -5,7 +5,7 @@ from typing import Any
 import imagecodecs
 import numpy as np
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._tiff._tags import Tag
 
 COMPRESSION = 34887

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import tifffile
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._tiff import _codes
 from unspeck.io._tiff._tags import Layout, Tag, find, read_directory
 

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._tiff import _codes
 from unspeck.io._tiff._pages import Page
 from unspeck.io._tiff._tags import Tag, find

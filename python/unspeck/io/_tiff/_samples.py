@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from unspeck._axes import ChannelAxis
-from unspeck._scale import Array
+from unspeck._core.axes import ChannelAxis
+from unspeck._core.scale import Array
 from unspeck.io._picture import Colour, Picture
 from unspeck.io._tiff import _codes, _nodata, _palette
 from unspeck.io._tiff._decode import Decoder

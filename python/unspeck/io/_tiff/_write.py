@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.io._options import Options
 from unspeck.io._picture import Picture
 from unspeck.io._tiff import _codes, _encode, _micromanager

@@ -1,0 +1,74 @@
+"""Defaults that a filter would measure on each frame, and that must not be measured on each tile instead."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.graph_manipulation import clone
+
+import unspeck
+from unspeck._core.counts import fractions
+from unspeck._core.scale import Array
+from unspeck._core.span import patches, robust_levels
+
+_LARGEST_HELD = 2**28
+
+
+def measured_argument(arguments: Mapping[str, Any], dtype: np.dtype[Any]) -> str | None:
+    """The argument left for the filter to measure, if any."""
+    if "noise" in arguments:
+        return "noise" if arguments["noise"] is None else None
+    if "data_range" not in arguments:
+        # The default threshold of `remove_outliers` is not scaled, but asks whether floats are counts.
+        return "threshold" if arguments.get("threshold", 0) is None and dtype.kind == "f" else None
+    is_scaled = any(arguments.get(name, 0) is None for name in ("threshold", "spread"))
+    has_own_scale = dtype in (np.uint8, np.bool_)
+    return "data_range" if is_scaled and arguments["data_range"] is None and not has_own_scale else None
+
+
+def measure(name: str, frames: Any, arguments: Mapping[str, Any]) -> Any:
+    """The value of `name` for each of `frames`, whose last axes are rows, columns and channels."""
+    if frames.nbytes > _LARGEST_HELD * np.prod(frames.shape[:-3]):
+        frames = clone(frames)  # Read twice: else every tile would stay in memory until all are measured.
+    if name == "data_range":
+        return _spans(frames)
+    if name == "threshold":
+        return ~frames.map_blocks(fractions, meta=np.empty((0,) * frames.ndim, bool)).any(axis=(-3, -2, -1))
+    estimate = unspeck.estimate_noise
+    return _on_each(partial(estimate, channel_axis=-1, mosaic=arguments["mosaic"], threads=1), frames)
+
+
+def _spans(frames: Any) -> Any:
+    """`levels(frame).span`, from only the rows and columns that it looks at."""
+    shape = (*frames.shape[-3:-1], 1)
+    ys, xs = (
+        patches(np.broadcast_to(axis, shape))[0].astype(np.intp)
+        for axis in np.indices(shape, sparse=True)[:2]
+    )
+    rows, columns = np.unique(ys), np.unique(xs)
+    where = np.searchsorted(rows, ys), np.searchsorted(columns, xs)
+    spans = _on_each(partial(_robust_span, where), frames[..., rows, :, :][..., columns, :])
+    if frames.dtype.kind != "f":
+        return spans
+    return da.where(((frames >= 0) & (frames <= 1)).all(axis=(-3, -2, -1)), 1.0, spans)
+
+
+def _robust_span(where: tuple[Array, Array], grid: Array) -> float:
+    return robust_levels(np.moveaxis(np.asarray(grid, np.float64)[where], -1, 0)).span
+
+
+def _on_each(function: Callable[[Array], object], frames: Any) -> Any:
+    batch = frames.ndim - 3
+    whole = frames.rechunk((1,) * batch + (-1,) * 3)
+    meta = np.empty((0,) * batch, object)
+    return whole.map_blocks(
+        partial(_boxed, function), drop_axis=range(batch, batch + 3), dtype=object, meta=meta
+    )
+
+
+def _boxed(function: Callable[[Array], object], block: Array) -> Array:
+    box = np.empty(block.shape[:-3], object)
+    box.fill(function(block.reshape(block.shape[-3:])))
+    return box

@@ -1,0 +1,1 @@
+"""The papers' filters and the median, a file for each family."""

@@ -1,0 +1,1 @@
+"""Outliers, defect maps and repair."""

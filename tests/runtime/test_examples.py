@@ -1,0 +1,41 @@
+"""The examples in docstrings, the README and the docs all run."""
+
+import doctest
+import re
+from pathlib import Path
+
+import pytest
+
+import unspeck
+
+ROOT = Path(__file__).parents[2]
+MODULES = (unspeck, unspeck.color, unspeck.metrics, unspeck.noise)
+FUNCTIONS = [getattr(module, name) for module in MODULES for name in module.__all__]
+FUNCTIONS = [thing for thing in FUNCTIONS if callable(thing) and ">>>" in (thing.__doc__ or "")]
+
+
+def test_every_filter_has_an_example():
+    assert set(unspeck._core.registry.FILTERS.values()) <= set(FUNCTIONS)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
+def test_docstring(function):
+    test = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, None, 0)
+    assert doctest.DocTestRunner().run(test).failed == 0
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/index.md", "docs/arrays.md", "docs/choosing.md", "docs/sensors.md"]
+)
+def test_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    assert examples
+    exec("\n".join(examples), {})
+
+
+def test_the_api_page_lists_every_function():
+    listed = set(
+        re.findall(r"^::: unspeck\.(\w+)$", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.MULTILINE)
+    )
+    assert listed == {*unspeck.__all__, "io"} - {"reference"}
