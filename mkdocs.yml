@@ -5,6 +5,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
+hooks: [scripts/api_page.py]
 plugins:
   - search
   - mkdocstrings:

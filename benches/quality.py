@@ -67,7 +67,7 @@ def methods(published: list[str]) -> dict[str, Method]:
         "`denoise`": untuned(unspeck.denoise),
         '`denoise`, `effort="fast"`': untuned(partial(unspeck.denoise, effort="fast")),
         "Switching median, best size and threshold": switching_medians,
-        **{f"`{name}`": untuned(FILTERS[name]) for name in published},
+        **{f"`{name}`": untuned(FILTERS[name].function) for name in published},
         "OpenCV's median, best size": opencv_medians,
         "No filter": untuned(np.asarray),
     }

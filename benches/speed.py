@@ -62,7 +62,7 @@ def filters() -> str:
             options = {"mask": np.random.default_rng(0).random((1080, 1920)) < 0.01}
         calls = [
             partial(
-                FILTERS[name],
+                FILTERS[name].function,
                 picture(f"{colours} {dtype}"),
                 **options | ({"data_range": top} if "lab" in name else {}),
             )
@@ -92,7 +92,10 @@ def small_images() -> str:
     names = ["median", "vector_median", "peer_group_filter", "peer_group_average"]
     images = [picture(kind)[:32, :32].copy() for kind in ("grey uint8", "rgb uint8")]
     rows = [
-        [f"`{name}`", *(f"{1e6 * t:.1f}" for t in race(*(partial(FILTERS[name], image) for image in images)))]
+        [
+            f"`{name}`",
+            *(f"{1e6 * t:.1f}" for t in race(*(partial(FILTERS[name].function, image) for image in images))),
+        ]
         for name in names
     ]
     return markdown(["3x3 on 32x32", "Microseconds, grey", "RGB"], rows)

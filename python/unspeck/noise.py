@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from unspeck._core.axes import ChannelAxis, channel_axis_of
+from unspeck._core.docstrings import describing
 from unspeck._core.scale import Array, Scale, full_scale, limits, number, real_array
 
 __all__ = [
@@ -27,6 +28,29 @@ __all__ = [
 _Seed: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | None"
 _Mask: TypeAlias = NDArray[np.bool_]
 _WithMask: TypeAlias = tuple[Array, _Mask]
+
+_RESULT = "noisy : ndarray\n    A new array of the image's shape and dtype."
+_described = describing(
+    """\
+image : array_like
+    An image, a batch or a signal, of any real dtype.
+density : float
+    The share of pixels to hit, from 0 to 1.
+per_channel : bool
+    Hit each channel on its own, so that `density` counts samples and not pixels.
+clip : bool
+    Clip to the full scale. If false, only the dtype limits the result and no full scale is needed.
+channel_axis : int, "auto" or None
+    The axis of the channels. "auto" is the last of three or more, if it is at most 4 long.
+data_range : float, optional
+    The value of white. By default an integer dtype's full range, or 1 for floats within 0..1.
+rng : int or numpy.random.Generator, optional
+    A seed or a source of random numbers.
+return_mask : bool
+    Also return which samples were hit.""",
+    _RESULT,
+    _RESULT + "\nmask : ndarray of bool\n    Of the image's shape; only with `return_mask`.",
+)
 
 
 @overload
@@ -53,6 +77,7 @@ def salt_and_pepper(
     rng: _Seed = ...,
     return_mask: Literal[True],
 ) -> _WithMask: ...
+@_described
 def salt_and_pepper(
     image: ArrayLike,
     density: float,
@@ -68,29 +93,9 @@ def salt_and_pepper(
 
     Parameters
     ----------
-    image : array_like
-        An image, a batch or a signal, of any real dtype.
-    density : float
-        The share of pixels to hit, from 0 to 1.
     salt : float
         The chance that a hit is white, from 0 to 1.
-    per_channel : bool
-        Hit each channel on its own, so that `density` counts samples and not pixels.
-    channel_axis : int, "auto" or None
-        The axis of the channels. "auto" is the last of three or more, if it is at most 4 long.
-    data_range : float, optional
-        The value of white. By default an integer dtype's full range, or 1 for floats within 0..1.
-    rng : int or numpy.random.Generator, optional
-        A seed or a source of random numbers.
-    return_mask : bool
-        Also return which samples were hit.
-
-    Returns
-    -------
-    noisy : ndarray
-        A new array of the image's shape and dtype.
-    mask : ndarray of bool
-        Of the image's shape; only with `return_mask`.
+    {shared}
 
     Examples
     --------
@@ -129,6 +134,7 @@ def random_valued(
     rng: _Seed = ...,
     return_mask: Literal[True],
 ) -> _WithMask: ...
+@_described
 def random_valued(
     image: ArrayLike,
     density: float,
@@ -143,27 +149,7 @@ def random_valued(
 
     Parameters
     ----------
-    image : array_like
-        An image, a batch or a signal, of any real dtype.
-    density : float
-        The share of pixels to hit, from 0 to 1.
-    per_channel : bool
-        Hit each channel on its own, so that `density` counts samples and not pixels.
-    channel_axis : int, "auto" or None
-        The axis of the channels. "auto" is the last of three or more, if it is at most 4 long.
-    data_range : float, optional
-        The value of white. By default an integer dtype's full range, or 1 for floats within 0..1.
-    rng : int or numpy.random.Generator, optional
-        A seed or a source of random numbers.
-    return_mask : bool
-        Also return which samples were hit.
-
-    Returns
-    -------
-    noisy : ndarray
-        A new array of the image's shape and dtype.
-    mask : ndarray of bool
-        Of the image's shape; only with `return_mask`.
+    {shared}
 
     Examples
     --------
@@ -206,6 +192,7 @@ def channel_impulses(
     rng: _Seed = ...,
     return_mask: Literal[True],
 ) -> _WithMask: ...
+@_described
 def channel_impulses(
     image: ArrayLike,
     density: float,
@@ -222,25 +209,7 @@ def channel_impulses(
 
     Parameters
     ----------
-    image : array_like
-        An image, a batch or a signal, of any real dtype.
-    density : float
-        The share of pixels to hit, from 0 to 1.
-    channel_axis : int, "auto" or None
-        The axis of the channels. "auto" is the last of three or more, if it is at most 4 long.
-    data_range : float, optional
-        The value of white. By default an integer dtype's full range, or 1 for floats within 0..1.
-    rng : int or numpy.random.Generator, optional
-        A seed or a source of random numbers.
-    return_mask : bool
-        Also return which samples were hit.
-
-    Returns
-    -------
-    noisy : ndarray
-        A new array of the image's shape and dtype.
-    mask : ndarray of bool
-        Of the image's shape; only with `return_mask`.
+    {shared}
 
     Examples
     --------
@@ -286,6 +255,7 @@ def hot_pixels(
     rng: _Seed = ...,
     return_mask: Literal[True],
 ) -> _WithMask: ...
+@_described
 def hot_pixels(
     image: ArrayLike,
     density: float,
@@ -301,30 +271,10 @@ def hot_pixels(
 
     Parameters
     ----------
-    image : array_like
-        An image, a batch or a signal, of any real dtype.
-    density : float
-        The share of pixels to hit, from 0 to 1.
     amplitude : float or (float, float), optional
         What is added, in the image's own units, or the range from which it is drawn uniformly.
         By default from a tenth of the full scale to all of it.
-    per_channel : bool
-        Hit each channel on its own, so that `density` counts samples and not pixels.
-    channel_axis : int, "auto" or None
-        The axis of the channels. "auto" is the last of three or more, if it is at most 4 long.
-    data_range : float, optional
-        The value of white. By default an integer dtype's full range, or 1 for floats within 0..1.
-    rng : int or numpy.random.Generator, optional
-        A seed or a source of random numbers.
-    return_mask : bool
-        Also return which samples were hit.
-
-    Returns
-    -------
-    noisy : ndarray
-        A new array of the image's shape and dtype.
-    mask : ndarray of bool
-        Of the image's shape; only with `return_mask`.
+    {shared}
 
     Examples
     --------
@@ -347,6 +297,7 @@ def hot_pixels(
     return _result(noisy, mask, return_mask)
 
 
+@_described
 def gaussian(
     image: ArrayLike, sigma: float, *, clip: bool = True, data_range: float | None = None, rng: _Seed = None
 ) -> Array:
@@ -354,21 +305,9 @@ def gaussian(
 
     Parameters
     ----------
-    image : array_like
-        An image, a batch or a signal, of any real dtype.
     sigma : float
         The standard deviation, in the image's own units.
-    clip : bool
-        Clip to the full scale. If false, only the dtype limits the result and no full scale is needed.
-    data_range : float, optional
-        The value of white. By default an integer dtype's full range, or 1 for floats within 0..1.
-    rng : int or numpy.random.Generator, optional
-        A seed or a source of random numbers.
-
-    Returns
-    -------
-    noisy : ndarray
-        A new array of the image's shape and dtype.
+    {shared}
 
     Examples
     --------
@@ -382,6 +321,7 @@ def gaussian(
     return _add(image, added, _bounds(image, clip, data_range))
 
 
+@_described
 def multiplicative(
     image: ArrayLike, sigma: float, *, clip: bool = True, data_range: float | None = None, rng: _Seed = None
 ) -> Array:
@@ -389,21 +329,9 @@ def multiplicative(
 
     Parameters
     ----------
-    image : array_like
-        An image, a batch or a signal, of any real dtype.
     sigma : float
         The factor's standard deviation. Before clipping, the MSE is ``sigma**2 * mean(image**2)``.
-    clip : bool
-        Clip to the full scale. If false, only the dtype limits the result and no full scale is needed.
-    data_range : float, optional
-        The value of white. By default an integer dtype's full range, or 1 for floats within 0..1.
-    rng : int or numpy.random.Generator, optional
-        A seed or a source of random numbers.
-
-    Returns
-    -------
-    noisy : ndarray
-        A new array of the image's shape and dtype.
+    {shared}
 
     Examples
     --------
@@ -441,6 +369,7 @@ def contaminated_gaussian(
     rng: _Seed = ...,
     return_mask: Literal[True],
 ) -> _WithMask: ...
+@_described
 def contaminated_gaussian(
     image: ArrayLike,
     sigma: float,
@@ -458,29 +387,13 @@ def contaminated_gaussian(
 
     Parameters
     ----------
-    image : array_like
-        An image, a batch or a signal, of any real dtype.
     sigma : float
         The standard deviation, in the image's own units.
     density : float
         The share of samples hit by the stronger noise, from 0 to 1.
     factor : float
         How many times `sigma` the stronger noise is; at least 1.
-    clip : bool
-        Clip to the full scale. If false, only the dtype limits the result and no full scale is needed.
-    data_range : float, optional
-        The value of white. By default an integer dtype's full range, or 1 for floats within 0..1.
-    rng : int or numpy.random.Generator, optional
-        A seed or a source of random numbers.
-    return_mask : bool
-        Also return which samples were hit.
-
-    Returns
-    -------
-    noisy : ndarray
-        A new array of the image's shape and dtype.
-    mask : ndarray of bool
-        Of the image's shape; only with `return_mask`.
+    {shared}
 
     Examples
     --------

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -160,7 +161,7 @@ def test_small_files_share_the_threads_and_large_ones_take_them_all(monkeypatch)
         seen.append((len(image), threads))
         return image
 
-    monkeypatch.setitem(_filter.FILTERS, "median", spy)
+    monkeypatch.setitem(_filter.FILTERS, "median", replace(_filter.FILTERS["median"], function=spy))
     monkeypatch.setattr(_local, "_LARGEST_SMALL", 1000)
     median("in -o out --threads 4")
     assert seen[-5:] == [(16, 1)] * 4 + [(64, 4)]

@@ -38,13 +38,18 @@ def run(line, status=0):
 @pytest.mark.parametrize("name", sorted(FILTERS.keys() - {"repair"}))
 def test_each_filter_has_a_command_that_equals_it(name):
     run(f"{name.replace('_', '-')} in.png -o out.tif")
-    assert_array_equal(tifffile.imread("out.tif"), FILTERS[name](NOISY), strict=True)
+    assert_array_equal(tifffile.imread("out.tif"), FILTERS[name].function(NOISY), strict=True)
 
 
 @pytest.mark.parametrize("name", sorted(FILTERS))
 def test_each_parameter_has_a_flag_with_help(name):
     flags = {flag.name: flag for flag in main.commands[name.replace("_", "-")].params}
-    wanted = inspect.signature(FILTERS[name]).parameters.keys() - {"image", "out", "return_mask", "noise"}
+    wanted = inspect.signature(FILTERS[name].function).parameters.keys() - {
+        "image",
+        "out",
+        "return_mask",
+        "noise",
+    }
     assert [parameter for parameter in wanted if not flags[parameter].help] == []
     assert "--skip-existing" in run(f"{name.replace('_', '-')} --help")
 

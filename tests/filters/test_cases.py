@@ -60,7 +60,7 @@ def test_nan_is_skipped_wherever_it_is(place):
 def test_corners_do_not_darken(name):
     needs_colour = "lab" in name or "direction" in name
     image = np.full((4, 4, 3) if needs_colour else (4, 4), 0.5, np.float32)
-    assert (FILTERS[name](image, *[np.eye(4, dtype=bool)] * (name == "repair")) == 0.5).all()
+    assert (FILTERS[name].function(image, *[np.eye(4, dtype=bool)] * (name == "repair")) == 0.5).all()
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -104,7 +104,7 @@ def test_a_saturated_pixel_does_not_move_the_default_threshold(name):
     rng = np.random.default_rng(0)
     image = (np.linspace(200, 3900, 80) + rng.normal(0, 10, (60, 80))).astype(np.uint16)
     image[10, 70], image[40, 10] = 65535, 2500
-    mask = FILTERS[name](image, return_mask=True)[1]
+    mask = FILTERS[name].function(image, return_mask=True)[1]
     assert mask[10, 70] and mask[40, 10] and mask.sum() <= 18
 
 

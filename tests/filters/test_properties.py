@@ -128,7 +128,7 @@ def test_in_place_on_frames_of_many_bands(name, keywords, channels, order, mode)
     """The driver holds back bands of 2^18 pixels for each thread, and writes early only from the third on."""
     image = np.random.default_rng(0).integers(0, 40, (2, 3700, 500, *channels), np.uint8)
     image[image == 0] = 255
-    call = partial(FILTERS[name], mode=mode, **keywords)
+    call = partial(FILTERS[name].function, mode=mode, **keywords)
     expected = call(image, threads=1)
     for threads in (1, 2):
         work = image.copy(order)

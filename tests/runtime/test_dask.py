@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from dataclasses import replace
 
 import dask
 import dask.array as da
@@ -35,7 +36,7 @@ def scene(shape, dtype="u1", seed=0):
 
 
 def parameters(name):
-    return inspect.signature(FILTERS[name]).parameters
+    return inspect.signature(FILTERS[name].function).parameters
 
 
 def check(name, image, chunks, **arguments):
@@ -44,8 +45,8 @@ def check(name, image, chunks, **arguments):
     if "mask" in parameters(name):
         arguments.setdefault("mask", np.random.default_rng(1).random(image.shape) < 0.1)
     with warnings.catch_warnings(action="ignore", category=da.PerformanceWarning):
-        results = FILTERS[name](da.from_array(image, chunks), **arguments)
-    expected = FILTERS[name](image, **arguments)
+        results = FILTERS[name].function(da.from_array(image, chunks), **arguments)
+    expected = FILTERS[name].function(image, **arguments)
     if not isinstance(expected, tuple):
         results, expected = [results], [expected]
     for result, wanted in zip(results, expected, strict=True):
@@ -114,7 +115,7 @@ def test_one_mask_serves_a_stack():
     mask = scene((30, 28)) > 190
     check("repair", scene((3, 30, 28, 3)), (2, 15, 14, 3), mask=mask)
     with pytest.raises(ValueError, match="mask must have"):
-        FILTERS["repair"](da.zeros((9, 9)), mask)
+        FILTERS["repair"].function(da.zeros((9, 9)), mask)
 
 
 def test_a_footprint_sets_the_halo():
@@ -138,7 +139,7 @@ def test_nothing_is_computed_and_chunks_are_kept():
     image = da.zeros((40, 40, 3), chunks=(20, 20, 3)).map_blocks(explode, meta=np.empty((0, 0, 0), "u2"))
     assert unspeck.median(image).chunks == image.chunks
     for name in ("peer_group_filter", "remove_outliers"):
-        assert FILTERS[name](image, threshold=9).chunks == image.chunks
+        assert FILTERS[name].function(image, threshold=9).chunks == image.chunks
 
 
 def test_different_calls_do_not_share_tasks():
@@ -150,9 +151,40 @@ def test_different_calls_do_not_share_tasks():
 
 def test_a_filter_that_needs_whole_frames_says_so():
     image = da.from_array(scene((4, 20, 20)), (2, 10, 10))
-    with pytest.warns(da.PerformanceWarning, match="cpi_median cannot be split inside a frame"):
+    with pytest.warns(
+        da.PerformanceWarning, match="cpi_median cannot be split inside a frame, since its blocks"
+    ):
         result = unspeck.cpi_median(image)
     assert result.chunks == ((2, 2), (20,), (20,))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(("size", "iterations", "dtype"), [(5, 1, "u1"), (3, 2, "f4"), ((3, 5), 1, "u2")])
+@pytest.mark.parametrize("name", ["two_stage_peer_group_filter", "lab_peer_group_filter"])
+def test_blocks_do_not_move_with_the_chunks(name, size, iterations, dtype, mode):
+    """In pure noise, near this threshold, about half the verdicts are close."""
+    unit = np.random.default_rng(0).random((75, 90, 3))
+    white = {"u1": 255, "u2": 65535, "f4": 1}[dtype]
+    image, function = (unit * white).astype(dtype), FILTERS[name].function
+    keywords = {"threshold": 45 if "lab" in name else 0.5 * white, "iterations": iterations, "mode": mode}
+    result, mask = function(da.from_array(image, (23, 29, 3)), size, return_mask=True, **keywords)
+    assert min(result.numblocks[:2]) > 2
+    expected = function(image, size, return_mask=True, **keywords)
+    assert 0.05 < expected[1].mean() < 0.95
+    for got, wanted in zip(dask.compute(result, mask), expected, strict=True):
+        assert_array_equal(got, wanted, strict=True)
+
+
+@pytest.mark.parametrize("along", [1, -3])
+def test_an_argument_may_name_the_axis_of_its_reach(along):
+    def previous(image, *, along, channel_axis="auto", mode="wrap", threads=None):
+        return np.roll(image, 1, along)
+
+    declaration = replace(FILTERS["median"], function=previous, reach=lambda _: (1, 0, 0), axes=("along",))
+    image = scene((3, 8, 5, 6))
+    result = lazy(declaration, da.from_array(image, 2), along=along, channel_axis=0)
+    assert_array_equal(result.compute(), np.roll(image, 1, 1))
 
 
 def test_tiles_get_one_thread_unless_told():
@@ -164,7 +196,9 @@ def test_tiles_get_one_thread_unless_told():
 
     for threads in (None, 3):
         seen.clear()
-        lazy(spy, lambda _: 1, da.zeros((8, 8), chunks=4), threads=threads).compute()
+        lazy(
+            replace(FILTERS["shock_filter"], function=spy), da.zeros((8, 8), chunks=4), threads=threads
+        ).compute()
         assert set(seen) == {threads or 1}
 
 
@@ -181,5 +215,5 @@ def test_wrong_arguments_raise_at_once():
 def test_denoise_on_tiles_is_close_to_the_whole():
     image = scene((2, 150, 160, 3))
     with warnings.catch_warnings(action="ignore", category=da.PerformanceWarning):
-        result = FILTERS["denoise"](da.from_array(image, (1, 75, 80, 3))).compute()
+        result = FILTERS["denoise"].function(da.from_array(image, (1, 75, 80, 3))).compute()
     assert_close(result, unspeck.denoise(image), np.ptp(image))

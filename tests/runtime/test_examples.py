@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -15,7 +16,7 @@ FUNCTIONS = [thing for thing in FUNCTIONS if callable(thing) and ">>>" in (thing
 
 
 def test_every_filter_has_an_example():
-    assert set(unspeck._core.registry.FILTERS.values()) <= set(FUNCTIONS)
+    assert {getattr(unspeck, name) for name in unspeck._core.registry.FILTERS} <= set(FUNCTIONS)
 
 
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
@@ -35,7 +36,7 @@ def test_page(page, tmp_path, monkeypatch):
 
 
 def test_the_api_page_lists_every_function():
-    listed = set(
-        re.findall(r"^::: unspeck\.(\w+)$", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.MULTILINE)
-    )
+    expand = runpy.run_path(str(ROOT / "scripts/api_page.py"))["on_page_markdown"]
+    page = expand((ROOT / "docs/api.md").read_text(encoding="utf-8"))
+    listed = set(re.findall(r"^::: unspeck\.(\w+)$", page, re.MULTILINE))
     assert listed == {*unspeck.__all__, "io"} - {"reference"}

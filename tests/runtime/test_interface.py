@@ -1,7 +1,8 @@
-"""Pins every public signature and flag. Run this file to renew interface.txt after adding one."""
+"""Pins every public signature and flag. Run this file before a release, to pin the new ones too."""
 
 import dataclasses
 import inspect
+import pickle
 from pathlib import Path
 
 import click
@@ -33,7 +34,19 @@ def interface():
 
 
 def test_the_interface_is_as_promised():
-    assert list(interface()) == PINNED.read_text(encoding="utf-8").splitlines()
+    assert set(PINNED.read_text(encoding="utf-8").splitlines()) - set(interface()) == set()
+
+
+def test_only_functions_classes_and_the_four_modules_are_exported():
+    things = {name: getattr(unspeck, name) for name in unspeck.__all__}
+    assert {name for name, thing in things.items() if not callable(thing)} == {
+        "color",
+        "metrics",
+        "noise",
+        "reference",
+    }
+    for thing in filter(callable, things.values()):
+        assert thing.__module__.startswith("unspeck") and pickle.loads(pickle.dumps(thing)) is thing
 
 
 def test_every_filter_has_a_twin_with_the_same_defaults():

@@ -22,3 +22,14 @@ def channel_axis_of(shape: Sequence[int], channel_axis: ChannelAxis) -> int | No
         fitting = "None" if ndim < 2 else f"None or an axis from {-ndim} to {ndim - 1}"
         raise ValueError(f"channel_axis={channel_axis} does not fit shape {tuple(shape)}; use {fitting}")
     return int(channel_axis) % ndim
+
+
+def spreading(
+    given: tuple[int, ...], name: str, shape: tuple[int, ...], channel_axis: int | None
+) -> tuple[slice | None, ...]:
+    """The index that gives an array of the picture's shape all the axes of the image."""
+    picture = [axis for axis in range(len(shape)) if axis != channel_axis][-2:]
+    sides = tuple(shape[axis] for axis in picture)
+    if given != sides:
+        raise ValueError(f"{name} must have the image's shape {shape} or its picture's {sides}, not {given}")
+    return tuple(slice(None) if axis in picture else None for axis in range(len(shape)))

@@ -14,7 +14,7 @@ from unspeck._core.axes import ChannelAxis, channel_axis_of
 from unspeck._core.checks import one_of, switch, whole
 from unspeck._core.job import Job, Step, repeat, unrounded
 from unspeck._core.scale import Array, limits, number, positive, real_samples
-from unspeck._core.span import levels
+from unspeck._core.span import span
 
 Mode: TypeAlias = Literal["mirror", "reflect", "nearest", "wrap", "constant"]
 # An array, or with `return_mask` an array and its mask; a union would make every caller tell them apart.
@@ -71,12 +71,12 @@ class Call:
         self, value: float | None, name: str, default: float, data_range: float | None
     ) -> float | ByFrame:
         """The caller's value, or else the 8-bit default scaled to the data."""
-        span = None if data_range is None else positive(data_range, "data_range")
+        given = None if data_range is None else positive(data_range, "data_range")
         if value is not None:
             return number(value, name)
-        if span is None and self.dtype != np.uint8:
-            return lambda frame: default * levels(frame).span / 255
-        return default * (span or 255) / 255
+        if given is None and self.dtype != np.uint8:
+            return lambda frame: default * span(frame) / 255
+        return default * (given or 255) / 255
 
     def job(self, image: Array, out: Array, mask: Array | None = None) -> Job:
         return Job(image, out, mask, None, self.missing, self.axis, self.mode, self.constant, self.threads)

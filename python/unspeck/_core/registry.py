@@ -1,84 +1,112 @@
-"""The list of filters, from which their commands and their support for Dask follow."""
+"""The list of filters and what each declares. Their commands and their support for Dask follow from it."""
 
 import functools
-import re
-import textwrap
+import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias, TypeVar, cast
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from unspeck._core.checks import whole, wholes
+from unspeck._core.docstrings import Function, describe_filter
+from unspeck._core.scale import Array
 
-# The halo that a call with these arguments needs on both picture axes, or on each trailing axis that
-# is not channels; None if a frame cannot be split.
-Reach: TypeAlias = Callable[[Mapping[str, Any]], int | tuple[int, ...] | None]
-Filter = TypeVar("Filter", bound=Callable[..., Any])
-
-FILTERS: dict[str, Callable[..., Any]] = {}
-
-_SHARED_TEXT = """\
-iterations : int
-    How many times to filter. Means are rounded once, after the last.
-data_range : float, optional
-    The span from black to white, to which defaults are scaled. By default 255 for uint8, 1 for floats
-    within 0..1, and otherwise a robust span of each frame.
-mosaic : int, optional
-    2 for a Bayer mosaic: samples are compared only with those at their own place in the pattern.
-missing : {"fill", "keep"}
-    Whether NaN and masked samples are filled, or stay as they are. Either way they enter no other result.
-return_mask : bool
-    Return ``(image, mask)``, where the mask marks the samples that were flagged.
-channel_axis : int, "auto" or None
-    The axis of the channels. "auto" takes the last of three or more axes if it is at most 4 long.
-    The last two other axes are the picture, and those before them a batch.
-mode : {"mirror", "reflect", "nearest", "wrap", "constant"}
-    What lies beyond the edge, as in SciPy.
-cval : float
-    The value beyond the edge when mode is "constant".
-out : ndarray, optional
-    Where to put the result. It may be the image itself.
-threads : int, optional
-    The most threads to use. By default UNSPECK_THREADS, else OMP_NUM_THREADS, else all CPUs."""
-_SHARED = {entry.split()[0]: entry for entry in re.split(r"\n(?=\w)", _SHARED_TEXT)}
+# One number for the picture's axes, or one for each of the last axes that are not channels.
+Extents: TypeAlias = int | tuple[int, ...]
 
 
-def register(reach: Reach) -> Callable[[Filter], Filter]:
-    """Lists a filter, and describes its shared keywords where its docstring says `{shared}`."""
+@dataclass(frozen=True)
+class Request:
+    """A call's arguments by name, defaults included, and the dtype and axes, channels aside, of its image."""
 
-    def decorate(function: Filter) -> Filter:
-        function.__doc__ = _completed(function)
+    arguments: Mapping[str, Any]
+    dtype: np.dtype[Any]
+    ndim: int
 
-        @functools.wraps(function)
+    def __getitem__(self, name: str) -> Any:
+        return self.arguments[name]
+
+    def on_each_axis(self, extents: Extents, otherwise: int) -> tuple[int, ...]:
+        last = extents if isinstance(extents, tuple) else (extents, extents)
+        return ((otherwise,) * self.ndim + last)[-self.ndim :]
+
+
+@dataclass(frozen=True)
+class WholeFrames:
+    """The reach of a filter that cannot be split inside a frame, and why not."""
+
+    reason: str
+
+
+class Measure(NamedTuple):
+    """An `argument` that a filter would find from each whole frame, and so must be given on a part of one.
+
+    `of` finds it from rows, columns and channels. The frames of a part are filtered one by one, unless
+    `together` makes one argument of all their values. The command reports a measure that `is_noise`.
+    """
+
+    argument: str
+    of: Callable[[Array], Any]
+    together: Callable[[Array], Any] | None = None
+    is_noise: bool = False
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What a caller must know to filter an array in parts, and get the result of the whole.
+
+    reach: how far one of its `iterations` looks from a sample.
+    grid: the period of the blocks or the mosaic that it lays out from the first sample.
+    measure: what is to be found once for each frame, if anything.
+    arrays: the arguments that have the shape of the image or its picture, and are cut as it is.
+    axes: the arguments that name an axis of the image, besides `channel_axis`.
+    """
+
+    function: Callable[..., Any]
+    reach: Callable[[Request], Extents | WholeFrames]
+    grid: Callable[[Request], Extents]
+    measure: Callable[[Request], Measure | None]
+    arrays: tuple[str, ...]
+    axes: tuple[str, ...]
+
+    def bound(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        """All the arguments that follow the image, by name."""
+        bound = inspect.signature(self.function).bind(None, *args, **kwargs)
+        bound.apply_defaults()
+        return dict(list(bound.arguments.items())[1:])
+
+    def halo(self, request: Request) -> tuple[int, ...] | WholeFrames:
+        """How far all iterations together look along each axis."""
+        reach, count = self.reach(request), int(request.arguments.get("iterations", 1))
+        if isinstance(reach, WholeFrames):
+            return reach
+        return tuple(far * count for far in request.on_each_axis(reach, 0))
+
+
+FILTERS: dict[str, Declaration] = {}
+
+# Takes a declaration, a Dask array and the other arguments. The package's `__init__` sets it.
+filter_lazily: Callable[..., Any]
+
+
+def register(
+    *,
+    reach: Callable[[Request], Extents | WholeFrames],
+    grid: Callable[[Request], Extents] = lambda _: 1,
+    measure: Callable[[Request], Measure | None] = lambda _: None,
+    arrays: tuple[str, ...] = (),
+    axes: tuple[str, ...] = (),
+) -> Callable[[Function], Function]:
+    """Lists a filter with its `Declaration`, completes its docstring, and lets it take Dask arrays."""
+
+    def decorate(function: Function) -> Function:
+        @functools.wraps(describe_filter(function))
         def public(image: Any, *args: Any, **kwargs: Any) -> Any:
             if type(image) is not np.ndarray and hasattr(image, "__dask_graph__") and hasattr(image, "dask"):
-                from unspeck._dask import lazy
-
-                return lazy(public, reach, image, *args, **kwargs)
+                return filter_lazily(declaration, image, *args, **kwargs)  # noqa: F821
             return function(image, *args, **kwargs)
 
-        FILTERS[function.__name__] = public
-        return cast(Filter, public)
+        declaration = FILTERS[function.__name__] = Declaration(public, reach, grid, measure, arrays, axes)
+        return cast(Function, public)
 
     return decorate
-
-
-def _completed(function: Callable[..., Any]) -> str:
-    text = "\n    " + (function.__doc__ or "")
-    # Python 3.13 and later strip a docstring's margin.
-    margin = text.partition("{shared}")[0].rpartition("\n")[2]
-    names = (name for name in function.__kwdefaults__ or () if name in _SHARED and f"{name} :" not in text)
-    entries = "\n".join(_SHARED[name] for name in names)
-    return text.replace("{shared}", textwrap.indent(entries, margin).lstrip()).lstrip()
-
-
-def window_reach(arguments: Mapping[str, Any]) -> int | tuple[int, ...]:
-    """The reach of a filter that looks at its `size` or `footprint` once in each iteration."""
-    footprint = arguments.get("footprint")
-    sides = wholes(arguments.get("size", 3), "size") if footprint is None else np.shape(footprint)
-    reach = tuple(side // 2 * whole(arguments.get("iterations", 1), "iterations") for side in sides)
-    return reach[0] if len(reach) == 1 else reach
-
-
-def whole_frames(_arguments: Mapping[str, Any]) -> None:
-    """The reach of a filter whose blocks are laid out from the whole frame."""

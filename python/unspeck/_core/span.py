@@ -1,7 +1,10 @@
 """The scale of a frame's values, from which default thresholds follow."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from unspeck._core.registry import Measure, Request
 from unspeck._core.scale import Array, Scale
 
 _PATCHES = 1024
@@ -15,6 +18,22 @@ def levels(frame: Array) -> Scale:
     if frame.dtype.kind == "b" or (frame.dtype.kind == "f" and frame.min() >= 0 and frame.max() <= 1):
         return Scale(0, 1)
     return robust_levels(patches(frame))
+
+
+def span(frame: Array) -> float:
+    return levels(frame).span
+
+
+def span_for(argument: str) -> Callable[[Request], Measure | None]:
+    """The measure of a filter that scales the default of `argument` to the frame's span."""
+
+    def measure(request: Request) -> Measure | None:
+        is_scaled = request[argument] is None and request["data_range"] is None
+        return (
+            Measure("data_range", span) if is_scaled and request.dtype not in (np.uint8, np.bool_) else None
+        )
+
+    return measure
 
 
 def levels_spanning(frame: Array, data_range: float | None) -> Scale:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from unspeck._core import engine
 from unspeck._core.checks import wholes
+from unspeck._core.registry import Request
 
 Size: TypeAlias = int | tuple[int, int]
 
@@ -89,6 +90,17 @@ def _footprint(size: int | Sequence[int], footprint: ArrayLike | None, ndim: int
         raise ValueError(f"{name} is empty; at least one entry must be true")
     rows, columns = (1, *sides)[-2:]
     return Footprint(sides[:-2], rows, columns, None if members is None else members.astype(bool).tobytes())
+
+
+def window_sides(request: Request) -> tuple[int, ...]:
+    """The extents of a request's `footprint`, or else of its `size`."""
+    footprint = request.arguments.get("footprint")
+    sides = wholes(request["size"], "size") if footprint is None else np.shape(footprint)
+    return sides * 2 if len(sides) == 1 else sides
+
+
+def window_reach(request: Request) -> tuple[int, ...]:
+    return tuple(side // 2 for side in window_sides(request))
 
 
 # On a small image, checking the window again would take as long as filtering.

@@ -1,42 +1,42 @@
 """A filter's call turned into a graph over tiles with halos."""
 
-import inspect
 import operator
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dask.array as da
 import numpy as np
 
-from unspeck._core.axes import channel_axis_of
-from unspeck._core.registry import Reach
+from unspeck._core.axes import channel_axis_of, spreading
+from unspeck._core.registry import Declaration, Request, WholeFrames
 from unspeck._dask.chunks import tile
-from unspeck._dask.measures import measure, measured_argument
-from unspeck._dask.tile import Kernel
+from unspeck._dask.measures import measured
+from unspeck._dask.tile import TileFilter
 
 
-def lazy(function: Callable[..., Any], reach: Reach, image: Any, *args: Any, **kwargs: Any) -> Any:
-    """What `function(image, ...)` returns, as Dask arrays. Wrong arguments raise now, not when computed."""
-    bound = inspect.signature(function).bind(image, *args, **kwargs)
-    bound.apply_defaults()
-    arguments = {name: value for name, value in bound.arguments.items() if name != "image"}
+def filtered(declaration: Declaration, image: Any, arguments: dict[str, Any]) -> Any:
+    """What the filter returns, as Dask arrays. Wrong arguments raise now, not when computed."""
     if arguments.pop("out", None) is not None:
         raise ValueError("out cannot be used with a Dask array; store the result with dask.array.store")
     if np.isnan(image.shape).any():
         raise ValueError("image has chunks of unknown size; call image.compute_chunk_sizes() first")
-    axis = channel_axis_of(image.shape, arguments["channel_axis"])
-    arguments["channel_axis"] = None if axis is None else -1
+    axis = arguments["channel_axis"] = channel_axis_of(image.shape, arguments["channel_axis"])
     if arguments["threads"] is None:
         arguments["threads"] = 1  # Dask runs a tile on each of its own threads.
-    arrays = [image, _like(image, arguments.pop("mask"), axis)] if "mask" in arguments else [image]
-    if axis is not None:
-        arrays = [da.moveaxis(array, axis, -1) for array in arrays]
+    arrays = {"image": image}
+    arrays |= {name: _like(image, name, arguments.pop(name), axis) for name in declaration.arrays}
+    tiny = [side if index == axis else min(side, 2) for index, side in enumerate(image.shape)]
+    zeros = {name: np.zeros(tiny, array.dtype) for name, array in arrays.items()}
+    trial = declaration.function(**zeros, **arguments)
 
-    sides = arrays[0].shape[: arguments["channel_axis"]]
-    tiny = (*(min(side, 2) for side in sides), *arrays[0].shape[len(sides) :])
-    trial = function(*(np.zeros(tiny, array.dtype) for array in arrays), **arguments)
-    tiles = _filtered_tiles(function, reach(bound.arguments), arrays, arguments)
+    if axis is not None:
+        arrays = {name: da.moveaxis(array, axis, -1) for name, array in arrays.items()}
+        arguments["channel_axis"], others = -1, [index for index in range(image.ndim) if index != axis]
+        for name in declaration.axes:
+            arguments[name] = None if arguments[name] is None else others.index(arguments[name] % image.ndim)
+    request = Request(arguments, image.dtype, image.ndim - (axis is not None))
+    tiles = _filtered_tiles(declaration, request, arrays)
     results = []
     for index, sample in enumerate(trial if isinstance(trial, tuple) else [trial]):
         meta = da.utils.meta_from_array(sample if index else image, sample.ndim, sample.dtype)
@@ -52,58 +52,46 @@ def _pick_without_channels(tiles: list[tuple[Any, ...]], index: int) -> Any:
     return tiles[0][index]
 
 
-def _like(image: Any, mask: Any, axis: int | None) -> Any:
-    """A mask of the picture's shape spread over the whole image."""
-    mask = mask if isinstance(mask, da.Array) else da.from_array(np.asarray(mask))
-    picture = [i for i in range(image.ndim) if i != axis][-2:]
-    shape = tuple(image.shape[i] for i in picture)
-    if mask.shape == image.shape:
-        return mask
-    if mask.shape != shape:
-        raise ValueError(
-            f"mask must have the image's shape {image.shape} or its picture's {shape}, not {mask.shape}"
-        )
-    spread = mask[tuple(slice(None) if i in picture else None for i in range(image.ndim))]
-    chunks = [spread.chunks[i] if i in picture else image.chunks[i] for i in range(image.ndim)]
+def _like(image: Any, name: str, array: Any, axis: int | None) -> Any:
+    """An array of the picture's shape spread over the whole image."""
+    array = array if isinstance(array, da.Array) else da.from_array(np.asarray(array))
+    if array.shape == image.shape:
+        return array
+    index = spreading(array.shape, name, image.shape, axis)
+    spread = array[index]
+    chunks = [(spread if part else image).chunks[i] for i, part in enumerate(index)]
     return da.broadcast_to(spread, image.shape, chunks)
 
 
-def _filtered_tiles(
-    function: Callable[..., Any],
-    reach: int | tuple[int, ...] | None,
-    arrays: list[Any],
-    arguments: Mapping[str, Any],
-) -> Any:
+def _filtered_tiles(declaration: Declaration, request: Request, arrays: Mapping[str, Any]) -> Any:
     """An array in name only: each of its blocks is the tuple of results for one tile."""
-    image, has_channels = arrays[0], arguments["channel_axis"] is not None
-    ndim = image.ndim - has_channels
-    batch = max(ndim - 2, 0)
-    measured = measured_argument(arguments, image.dtype)
-    depths: list[int | None] = list(reach) if isinstance(reach, tuple) else [reach] * (ndim - batch)
-    is_split = max(image.numblocks[batch:ndim]) > 1
-    if is_split and depths[-1] is None:
-        warnings.warn(
-            f"{function.__name__} cannot be split inside a frame here, so each chunk will hold whole frames",
-            da.PerformanceWarning,
-            stacklevel=4,
-        )
-    depths = [0] * (ndim - len(depths)) + depths + [None] * has_channels
-    # `denoise` fits its predictor on blocks of four pixels, which must not move with the chunks.
-    period = (arguments.get("mosaic") or 1) * (4 if "effort" in arguments else 1)
-    periods = [period if batch <= axis < ndim else 1 for axis in range(image.ndim)]
-    wraps = arguments.get("mode") == "wrap"
-    image, halo = tile(image, depths, periods, wraps)
+    image, ndim = arrays["image"], request.ndim
+    batch, channels = max(ndim - 2, 0), image.ndim - ndim
+    reach: Sequence[int | None] | WholeFrames = declaration.halo(request)
+    if isinstance(reach, WholeFrames):
+        if max(image.numblocks[batch:ndim]) > 1:
+            warnings.warn(
+                f"{declaration.function.__name__} cannot be split inside a frame, since {reach.reason}; "
+                "each chunk will hold whole frames",
+                da.PerformanceWarning,
+                stacklevel=5,
+            )
+        reach = [0] * batch + [None] * (ndim - batch)
+    periods = request.on_each_axis(declaration.grid(request), 1)
+    wraps = request.arguments.get("mode") == "wrap"
+    image, halo = tile(image, [*reach, *[None] * channels], periods + (1,) * channels, wraps)
 
-    inputs = [_with_halo(array.rechunk(image.chunks), halo, wraps) for array in (image, *arrays[1:])]
-    if measured and max(image.numblocks[batch:ndim]) > 1 and image.size:
-        frames = image if has_channels else image[..., None]
-        values = measure(measured, frames if ndim > 1 else frames[None], arguments)
+    names = ("image", *declaration.arrays)
+    others = (arrays[name].rechunk(image.chunks) for name in declaration.arrays)
+    inputs = [_with_halo(array, halo, wraps) for array in (image, *others)]
+    measure = declaration.measure(request) if max(image.numblocks[batch:ndim]) > 1 and image.size else None
+    if measure:
+        frames = image if channels else image[..., None]
+        values = measured(measure.of, frames if ndim > 1 else frames[None])
         values = _with_halo(values.rechunk(image.chunks[:batch]), halo[:batch], wraps)
         inputs.append(values[(..., *[None] * (image.ndim - batch))])
-    else:
-        measured = None
-    kernel = Kernel(function, arguments, halo, image.numblocks, wraps, measured)
-    return da.map_blocks(kernel, *inputs, chunks=image.chunks, meta=image._meta)
+    work = TileFilter(declaration.function, request.arguments, names, measure, halo, image.numblocks, wraps)
+    return da.map_blocks(work, *inputs, chunks=image.chunks, meta=image._meta)
 
 
 def _with_halo(array: Any, halo: tuple[int, ...], wraps: bool) -> Any:

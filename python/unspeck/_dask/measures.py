@@ -1,6 +1,6 @@
 """Defaults that a filter would measure on each frame, and that must not be measured on each tile instead."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -8,40 +8,26 @@ import dask.array as da
 import numpy as np
 from dask.graph_manipulation import clone
 
-import unspeck
-from unspeck._core.counts import fractions
+from unspeck._core.counts import fractions, holds_counts
 from unspeck._core.scale import Array
-from unspeck._core.span import patches, robust_levels
+from unspeck._core.span import patches, robust_levels, span
 
 _LARGEST_HELD = 2**28
 
 
-def measured_argument(arguments: Mapping[str, Any], dtype: np.dtype[Any]) -> str | None:
-    """The argument left for the filter to measure, if any."""
-    if "noise" in arguments:
-        return "noise" if arguments["noise"] is None else None
-    if "data_range" not in arguments:
-        # The default threshold of `remove_outliers` is not scaled, but asks whether floats are counts.
-        return "threshold" if arguments.get("threshold", 0) is None and dtype.kind == "f" else None
-    is_scaled = any(arguments.get(name, 0) is None for name in ("threshold", "spread"))
-    has_own_scale = dtype in (np.uint8, np.bool_)
-    return "data_range" if is_scaled and arguments["data_range"] is None and not has_own_scale else None
-
-
-def measure(name: str, frames: Any, arguments: Mapping[str, Any]) -> Any:
-    """The value of `name` for each of `frames`, whose last axes are rows, columns and channels."""
+def measured(measure: Callable[[Array], Any], frames: Any) -> Any:
+    """The measure of each of `frames`, whose last axes are rows, columns and channels."""
     if frames.nbytes > _LARGEST_HELD * np.prod(frames.shape[:-3]):
         frames = clone(frames)  # Read twice: else every tile would stay in memory until all are measured.
-    if name == "data_range":
-        return _spans(frames)
-    if name == "threshold":
-        return ~frames.map_blocks(fractions, meta=np.empty((0,) * frames.ndim, bool)).any(axis=(-3, -2, -1))
-    estimate = unspeck.estimate_noise
-    return _on_each(partial(estimate, channel_axis=-1, mosaic=arguments["mosaic"], threads=1), frames)
+    return _IN_PIECES[measure](frames) if measure in _IN_PIECES else _on_each(measure, frames)
+
+
+def _hold_counts(frames: Any) -> Any:
+    return ~frames.map_blocks(fractions, meta=np.empty((0,) * frames.ndim, bool)).any(axis=(-3, -2, -1))
 
 
 def _spans(frames: Any) -> Any:
-    """`levels(frame).span`, from only the rows and columns that it looks at."""
+    """`span`, from only the rows and columns that it looks at."""
     shape = (*frames.shape[-3:-1], 1)
     ys, xs = (
         patches(np.broadcast_to(axis, shape))[0].astype(np.intp)
@@ -53,6 +39,10 @@ def _spans(frames: Any) -> Any:
     if frames.dtype.kind != "f":
         return spans
     return da.where(((frames >= 0) & (frames <= 1)).all(axis=(-3, -2, -1)), 1.0, spans)
+
+
+# The measures that need no whole frame in memory.
+_IN_PIECES: dict[object, Callable[[Any], Any]] = {span: _spans, holds_counts: _hold_counts}
 
 
 def _robust_span(where: tuple[Array, Array], grid: Array) -> float:

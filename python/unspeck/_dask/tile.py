@@ -6,26 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from unspeck._core.counts import Counts
+from unspeck._core.registry import Measure
 from unspeck._core.scale import Array
 
 
 @dataclass(frozen=True)
-class Kernel:
-    """With `measured`, the last block given holds that argument's value for each frame."""
+class TileFilter:
+    """Takes a block of each of the `arrays`, and then with a `measure` its value for each frame."""
 
     function: Callable[..., Any]
     arguments: Mapping[str, Any]
+    arrays: tuple[str, ...]
+    measure: Measure | None
     halo: tuple[int, ...]
     counts: tuple[int, ...]
     wraps: bool
-    measured: str | None
 
     def __call__(self, *blocks: Array, block_id: tuple[int, ...] = ()) -> tuple[Array, ...]:
-        if self.measured == "threshold":  # Its window may reach across frames, so they stay together.
-            results = self._filter(*blocks[:-1], threshold=Counts(blocks[-1]))
+        if self.measure is None:
+            results = self._filter(*blocks)
+        elif self.measure.together:
+            results = self._filter(*blocks[:-1], **{self.measure.argument: self.measure.together(blocks[-1])})
         else:
-            results = self._by_frame(self.measured, *blocks) if self.measured else self._filter(*blocks)
+            results = self._by_frame(self.measure.argument, *blocks)
         inside = [
             slice(
                 depth if self.wraps or place else 0,
@@ -36,7 +39,9 @@ class Kernel:
         return tuple(result[tuple(inside[: result.ndim])] for result in results)
 
     def _filter(self, *blocks: Array, **measures: Any) -> tuple[Array, ...]:
-        result = self.function(*blocks, **{**self.arguments, **measures})
+        result = self.function(
+            **{**self.arguments, **dict(zip(self.arrays, blocks, strict=True)), **measures}
+        )
         return result if isinstance(result, tuple) else (result,)
 
     def _by_frame(self, name: str, *blocks: Array) -> tuple[Array, ...]:

@@ -1,7 +1,7 @@
 """Blind removal of impulses."""
 
-from collections.abc import Mapping
-from typing import Any, Literal
+from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +12,33 @@ from unspeck._core.call import Call, Mode, Result
 from unspeck._core.checks import one_of, period_of
 from unspeck._core.job import Job
 from unspeck._core.missing import Kept, Missing, masked_at
-from unspeck._core.registry import register
+from unspeck._core.registry import Measure, Request, register
 from unspeck._core.scale import Array
-from unspeck._denoise.estimate import LONGEST_PERIOD, NoiseEstimate, models_of
+from unspeck._denoise.estimate import LONGEST_PERIOD, NoiseEstimate, estimate_noise, models_of
 from unspeck._denoise.fit import fitted_model
 from unspeck._denoise.model import HALO, allowing_for_dead, groups, parts_for, refinement, rounds_for
 from unspeck._denoise.sample import sample_of
 
+__all__ = ["denoise"]
 
-def _reach(arguments: Mapping[str, Any]) -> int:
-    return HALO * period_of(arguments["mosaic"], LONGEST_PERIOD)
+# The predictor is fitted on blocks of this side.
+_BLOCK = 4
 
 
-@register(_reach)
+def _period(request: Request) -> int:
+    return period_of(request["mosaic"], LONGEST_PERIOD)
+
+
+def _measure(request: Request) -> Measure | None:
+    estimate = partial(estimate_noise, mosaic=request["mosaic"], channel_axis=-1, threads=request["threads"])
+    return Measure("noise", estimate, is_noise=True) if request["noise"] is None else None
+
+
+@register(
+    reach=lambda request: HALO * _period(request),
+    grid=lambda request: _BLOCK * _period(request),
+    measure=_measure,
+)
 def denoise(
     image: ArrayLike,
     *,

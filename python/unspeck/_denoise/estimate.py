@@ -14,6 +14,8 @@ from unspeck._core.job import Job
 from unspeck._denoise.fit import fitted_model, unhit
 from unspeck._denoise.model import Model, Shares, channel_groups, groups
 
+__all__ = ["NoiseEstimate", "estimate_noise"]
+
 Kind = Literal["none", "random", "salt-and-pepper", "added", "mixed"]
 Polarity = Literal["both", "bright", "dark"]
 

@@ -12,12 +12,16 @@ from unspeck._core.axes import ChannelAxis
 from unspeck._core.call import Call, Mode, Result
 from unspeck._core.checks import one_of, switch, whole
 from unspeck._core.job import Job
-from unspeck._core.registry import register, whole_frames
+from unspeck._core.registry import WholeFrames, register
 from unspeck._core.scale import Array, Scale, limits, number
 from unspeck._core.windows import Size, odd_window
 
+__all__ = ["cpi_estimate", "cpi_median"]
 
-@register(whole_frames)
+_HALVED = WholeFrames("its blocks come from halving the whole frame, and one may be as large as that")
+
+
+@register(reach=lambda _: _HALVED)
 def cpi_median(
     image: ArrayLike,
     size: Size = 5,
@@ -44,10 +48,6 @@ def cpi_median(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     spread : float, optional
         A block is halved while its largest and smallest samples differ by more; by default 32 of 255.
     min_block : int
@@ -60,11 +60,6 @@ def cpi_median(
     sound_only : bool
         Take the median of the unflagged samples alone, where the window has any.
     {shared}
-
-    Returns
-    -------
-    ndarray or (ndarray, ndarray)
-        Of the image's shape and dtype; samples that were not flagged keep every bit.
 
     References
     ----------
@@ -89,7 +84,7 @@ def cpi_median(
     return call.apply(step, spread=limit, iterations=iterations, return_mask=return_mask, by_frame=True)
 
 
-@register(whole_frames)
+@register(reach=lambda _: _HALVED)
 def cpi_estimate(
     image: ArrayLike,
     size: Size = 5,
@@ -117,10 +112,6 @@ def cpi_estimate(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     spread : float, optional
         A block is halved while its largest and smallest samples differ by more; by default 32 of 255.
     min_block : int
@@ -134,11 +125,6 @@ def cpi_estimate(
         Whose noise is taken from the mean: that of all flagged samples (the paper's equation 15), or
         the centre's alone (equation 16).
     {shared}
-
-    Returns
-    -------
-    ndarray or (ndarray, ndarray)
-        Of the image's shape and dtype; samples that were not flagged keep every bit.
 
     References
     ----------

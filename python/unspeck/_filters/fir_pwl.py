@@ -9,10 +9,12 @@ from unspeck._core import engine
 from unspeck._core.axes import ChannelAxis
 from unspeck._core.call import Call, Mode
 from unspeck._core.checks import one_of, switch, whole
-from unspeck._core.registry import register, whole_frames
+from unspeck._core.registry import WholeFrames, register
 from unspeck._core.scale import Array, Scale, number, positive
 from unspeck._core.span import levels_spanning
 from unspeck._core.windows import Size, odd_window
+
+__all__ = ["fir_pwl"]
 
 
 class Learning(NamedTuple):
@@ -26,7 +28,11 @@ class Learning(NamedTuple):
     reset: str
 
 
-@register(whole_frames)
+@register(
+    reach=lambda _: WholeFrames(
+        "it carries what it learns from block to block, and clips to the frame's range"
+    )
+)
 def fir_pwl(
     image: ArrayLike,
     size: Size = 5,
@@ -56,10 +62,6 @@ def fir_pwl(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     iterations : int
         The sweeps over the whole image.
     block : int
@@ -81,11 +83,6 @@ def fir_pwl(
         When the linear filter goes back to the mean of the neighbours: at each row of blocks, at each
         block, or never. The last is the paper's; it runs on one thread and one lane, on a copy of the frame.
     {shared}
-
-    Returns
-    -------
-    ndarray
-        Of the image's shape and dtype.
 
     References
     ----------

@@ -10,12 +10,14 @@ from unspeck._core import engine
 from unspeck._core.axes import ChannelAxis
 from unspeck._core.call import Call, Mode
 from unspeck._core.missing import Missing, skipping_missing
-from unspeck._core.registry import register, window_reach
+from unspeck._core.registry import register
 from unspeck._core.scale import Array
-from unspeck._core.windows import any_footprint
+from unspeck._core.windows import any_footprint, window_reach
+
+__all__ = ["median"]
 
 
-@register(window_reach)
+@register(reach=window_reach)
 def median(
     image: ArrayLike,
     size: int | Sequence[int] = 3,
@@ -37,8 +39,6 @@ def median(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
     size : int or sequence of int
         The window's side, its rows and columns, or its extent along every axis but the channels.
         An even side reaches further back than ahead.

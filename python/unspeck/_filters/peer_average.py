@@ -9,12 +9,14 @@ from unspeck._core.axes import ChannelAxis
 from unspeck._core.call import Call, Mode
 from unspeck._core.checks import switch, whole, wholes
 from unspeck._core.job import Job, Step, unrounded
-from unspeck._core.registry import register, whole_frames, window_reach
+from unspeck._core.registry import WholeFrames, register
 from unspeck._core.scale import Array, number, positive
-from unspeck._core.windows import Size, Window, odd_window
+from unspeck._core.windows import Size, Window, odd_window, window_reach
+
+__all__ = ["multiscale_peer_group_average", "peer_group_average"]
 
 
-@register(window_reach)
+@register(reach=window_reach)
 def peer_group_average(
     image: ArrayLike,
     size: Size = 3,
@@ -37,10 +39,6 @@ def peer_group_average(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     peers : int or (int, int), optional
         The size of the group, the pixel itself included; by default two thirds of the window. Given as
         (low, high), each pixel takes the size that splits its sorted distances with the largest Fisher ratio.
@@ -53,11 +51,6 @@ def peer_group_average(
         A step in the sorted distances that cuts impulses off. A pixel cut off within the first size // 2
         steps is first replaced by the vector median; samples cut off within the last are left out.
     {shared}
-
-    Returns
-    -------
-    ndarray
-        Of the image's shape and dtype.
 
     References
     ----------
@@ -86,7 +79,9 @@ def peer_group_average(
     return call.apply(with_frozen_groups, by_frame=True)
 
 
-@register(whole_frames)
+@register(
+    reach=lambda _: WholeFrames("each lattice of its pixels spans the frame and has a border of its own")
+)
 def multiscale_peer_group_average(
     image: ArrayLike,
     size: Size = 3,
@@ -109,10 +104,6 @@ def multiscale_peer_group_average(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     peers : int or (int, int), optional
         The size of the group, as in `peer_group_average`.
     levels : int
@@ -122,11 +113,6 @@ def multiscale_peer_group_average(
     subsample : bool
         At each spacing, filter only the lattice that holds the first pixel, which is cheaper.
     {shared}
-
-    Returns
-    -------
-    ndarray
-        Of the image's shape and dtype.
 
     References
     ----------

@@ -10,12 +10,28 @@ from unspeck._core import engine
 from unspeck._core.axes import ChannelAxis
 from unspeck._core.call import Call, Mode, Result
 from unspeck._core.checks import one_of, whole
-from unspeck._core.registry import register, whole_frames, window_reach
+from unspeck._core.registry import Request, register
 from unspeck._core.scale import Array, full_scale, number
-from unspeck._core.windows import Size, Window, odd_window
+from unspeck._core.span import span_for
+from unspeck._core.windows import Size, Window, odd_window, window_reach, window_sides
+
+__all__ = [
+    "fast_peer_group_filter",
+    "lab_peer_group_filter",
+    "peer_group_filter",
+    "two_stage_peer_group_filter",
+]
+
+# How far the repair of the two-stage filters looks for sound pixels.
+_WIDEST = 3
 
 
-@register(window_reach)
+def _staged_reach(hops: int, request: Request) -> tuple[int, ...]:
+    """Whether a pixel is sound is settled `hops` windows away."""
+    return tuple(hops * far + _WIDEST if far else 0 for far in window_reach(request))
+
+
+@register(reach=window_reach, measure=span_for("threshold"))
 def peer_group_filter(
     image: ArrayLike,
     size: Size = 3,
@@ -38,19 +54,10 @@ def peer_group_filter(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     threshold : float, optional
         In the image's units; by default 45 of 255. The best lies between 20 and 75 of 255, lower for
         smoother images and denser noise.
     {shared}
-
-    Returns
-    -------
-    ndarray or (ndarray, ndarray)
-        Of the image's shape and dtype; samples that were not flagged keep every bit.
 
     References
     ----------
@@ -73,7 +80,7 @@ def peer_group_filter(
     )
 
 
-@register(window_reach)
+@register(reach=window_reach, measure=span_for("threshold"))
 def fast_peer_group_filter(
     image: ArrayLike,
     size: Size = 3,
@@ -95,20 +102,11 @@ def fast_peer_group_filter(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     threshold : float, optional
         The largest Euclidean distance between peers, in the image's units; by default 45 of 255.
     min_peers : int
         The peers that a sound pixel has, besides itself.
     {shared}
-
-    Returns
-    -------
-    ndarray or (ndarray, ndarray)
-        Of the image's shape and dtype; samples that were not flagged keep every bit.
 
     References
     ----------
@@ -129,7 +127,7 @@ def fast_peer_group_filter(
     return call.apply(kernel, threshold=limit, iterations=iterations, return_mask=return_mask)
 
 
-@register(whole_frames)
+@register(reach=partial(_staged_reach, 3), grid=window_sides, measure=span_for("threshold"))
 def two_stage_peer_group_filter(
     image: ArrayLike,
     size: Size = 5,
@@ -155,20 +153,11 @@ def two_stage_peer_group_filter(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     threshold : float, optional
         The largest Euclidean distance between peers, in the image's units; by default 30 of 255.
     min_peers : int, optional
         The peers that are enough, besides the pixel itself; by default half the neighbours.
     {shared}
-
-    Returns
-    -------
-    ndarray or (ndarray, ndarray)
-        Of the image's shape and dtype; samples that were not flagged keep every bit.
 
     References
     ----------
@@ -191,7 +180,7 @@ def two_stage_peer_group_filter(
     return call.apply(kernel, threshold=limit, iterations=iterations, return_mask=return_mask)
 
 
-@register(whole_frames)
+@register(reach=partial(_staged_reach, 2), grid=window_sides)
 def lab_peer_group_filter(
     image: ArrayLike,
     size: Size = 5,
@@ -219,8 +208,6 @@ def lab_peer_group_filter(
     ----------
     image : array_like
         RGB.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     threshold : float
         The largest distance between peers, in units of Delta E.
     min_peers : int, optional
@@ -230,11 +217,6 @@ def lab_peer_group_filter(
     data_range : float, optional
         The value of white. By default an integer dtype's whole range, or 1 for floats within 0..1.
     {shared}
-
-    Returns
-    -------
-    ndarray or (ndarray, ndarray)
-        Of the image's shape and dtype; samples that were not flagged keep every bit.
 
     References
     ----------

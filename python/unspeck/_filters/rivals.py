@@ -1,25 +1,28 @@
 """The filters that the papers measure themselves against."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from unspeck._core import engine
 from unspeck._core.axes import ChannelAxis
 from unspeck._core.call import Call, Mode, Result
 from unspeck._core.job import Job
-from unspeck._core.registry import register, window_reach
+from unspeck._core.registry import Request, WholeFrames, register
 from unspeck._core.scale import Array, number
-from unspeck._core.span import noise_sigma
-from unspeck._core.windows import Size, odd_window
+from unspeck._core.span import noise_sigma, span_for
+from unspeck._core.windows import Size, odd_window, window_reach
+
+__all__ = ["shock_filter", "sigma_filter", "teager_filter"]
 
 
-def _sigma_reach(arguments: Mapping[str, Any]) -> int | tuple[int, ...] | None:
-    return None if arguments["sigma"] is None else window_reach(arguments)
+def _sigma_reach(request: Request) -> tuple[int, ...] | WholeFrames:
+    return (
+        WholeFrames("it is to estimate sigma from all of it")
+        if request["sigma"] is None
+        else window_reach(request)
+    )
 
 
-@register(_sigma_reach)
+@register(reach=_sigma_reach)
 def sigma_filter(
     image: ArrayLike,
     size: Size = 5,
@@ -39,18 +42,9 @@ def sigma_filter(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     sigma : float, optional
         The noise's standard deviation, in the image's units. By default it is estimated once for each frame.
     {shared}
-
-    Returns
-    -------
-    ndarray
-        Of the image's shape and dtype.
 
     References
     ----------
@@ -68,7 +62,7 @@ def sigma_filter(
     return call.apply(engine.sigma_filter, window=window, sigma=spread, iterations=iterations, averages=True)
 
 
-@register(window_reach)
+@register(reach=lambda _: 1, measure=span_for("threshold"))
 def teager_filter(
     image: ArrayLike,
     *,
@@ -90,16 +84,9 @@ def teager_filter(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
     threshold : float, optional
         In the square of the image's units; by default 1600 for a range of 255.
     {shared}
-
-    Returns
-    -------
-    ndarray or (ndarray, ndarray)
-        Of the image's shape and dtype; samples that were not flagged keep every bit.
 
     References
     ----------
@@ -121,7 +108,7 @@ def teager_filter(
     return call.apply(step, root=root if limit is None else 0, iterations=iterations, return_mask=return_mask)
 
 
-@register(window_reach)
+@register(reach=lambda _: 1)
 def shock_filter(
     image: ArrayLike,
     *,
@@ -140,16 +127,9 @@ def shock_filter(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
     step : float
         The time step, from 0 to 1; up to 0.5 it does not overshoot.
     {shared}
-
-    Returns
-    -------
-    ndarray
-        Of the image's shape and dtype.
 
     References
     ----------

@@ -9,12 +9,22 @@ from unspeck._core import engine
 from unspeck._core.axes import ChannelAxis
 from unspeck._core.call import Call, Mode
 from unspeck._core.checks import whole
-from unspeck._core.registry import register, window_reach
+from unspeck._core.registry import register
 from unspeck._core.scale import Array, number
-from unspeck._core.windows import Size, odd_window
+from unspeck._core.windows import Size, odd_window, window_reach
+
+__all__ = [
+    "adaptive_vector_median",
+    "directional_distance",
+    "generalized_vector_median",
+    "sharpening_vector_median",
+    "vector_directional",
+    "vector_median",
+    "vector_range",
+]
 
 
-@register(window_reach)
+@register(reach=window_reach)
 def vector_median(
     image: ArrayLike,
     size: Size = 3,
@@ -34,18 +44,7 @@ def vector_median(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
-    norm : float
-        How colours are compared: 1 (city block), 2 (Euclidean) or inf (largest channel).
     {shared}
-
-    Returns
-    -------
-    ndarray
-        Of the image's shape and dtype.
 
     References
     ----------
@@ -64,7 +63,7 @@ def vector_median(
     return call.apply(engine.vector_median, window=window, norm=_norm(norm), iterations=iterations)
 
 
-@register(window_reach)
+@register(reach=window_reach)
 def generalized_vector_median(
     image: ArrayLike,
     size: Size = 3,
@@ -85,21 +84,10 @@ def generalized_vector_median(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     alpha : int, optional
         How many distances count, the pixel's own 0 among them. By default half the window, rounded up;
         the whole window gives the vector median.
-    norm : float
-        How colours are compared: 1 (city block), 2 (Euclidean) or inf (largest channel).
     {shared}
-
-    Returns
-    -------
-    ndarray
-        Of the image's shape and dtype.
 
     References
     ----------
@@ -119,7 +107,7 @@ def generalized_vector_median(
     )
 
 
-@register(window_reach)
+@register(reach=window_reach)
 def sharpening_vector_median(
     image: ArrayLike,
     size: Size = 3,
@@ -139,18 +127,7 @@ def sharpening_vector_median(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
-    norm : float
-        How colours are compared: 1 (city block), 2 (Euclidean) or inf (largest channel).
     {shared}
-
-    Returns
-    -------
-    ndarray
-        Of the image's shape and dtype.
 
     References
     ----------
@@ -167,7 +144,7 @@ def sharpening_vector_median(
     return call.apply(engine.sharpening_vector_median, window=window, norm=_norm(norm), iterations=iterations)
 
 
-@register(window_reach)
+@register(reach=window_reach)
 def adaptive_vector_median(
     image: ArrayLike,
     size: Size = 3,
@@ -188,18 +165,7 @@ def adaptive_vector_median(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
-    norm : float
-        How colours are compared: 1 (city block), 2 (Euclidean) or inf (largest channel).
     {shared}
-
-    Returns
-    -------
-    ndarray
-        Of the image's shape and dtype.
 
     References
     ----------
@@ -216,7 +182,7 @@ def adaptive_vector_median(
     return call.apply(engine.adaptive_vector_median, window=window, norm=_norm(norm), iterations=iterations)
 
 
-@register(window_reach)
+@register(reach=window_reach)
 def vector_range(
     image: ArrayLike,
     size: Size = 3,
@@ -235,12 +201,6 @@ def vector_range(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
-    norm : float
-        How colours are compared: 1 (city block), 2 (Euclidean) or inf (largest channel).
     {shared}
 
     Returns
@@ -272,7 +232,7 @@ def vector_range(
     return out
 
 
-@register(window_reach)
+@register(reach=window_reach)
 def vector_directional(
     image: ArrayLike,
     size: Size = 3,
@@ -293,14 +253,7 @@ def vector_directional(
     ----------
     image : array_like
         With two or more channels.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     {shared}
-
-    Returns
-    -------
-    ndarray
-        Of the image's shape and dtype.
 
     References
     ----------
@@ -319,7 +272,7 @@ def vector_directional(
     return call.apply(engine.directional_distance, window=window, angle_weight=1.0, iterations=iterations)
 
 
-@register(window_reach)
+@register(reach=window_reach)
 def directional_distance(
     image: ArrayLike,
     size: Size = 3,
@@ -341,16 +294,9 @@ def directional_distance(
     ----------
     image : array_like
         With two or more channels.
-    size : int or (int, int)
-        The window's side, or its rows and columns; odd.
     angle_weight : float
         The power of the angles, from 0 to 1; the distances get the rest.
     {shared}
-
-    Returns
-    -------
-    ndarray
-        Of the image's shape and dtype.
 
     References
     ----------

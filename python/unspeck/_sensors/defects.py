@@ -11,6 +11,8 @@ from unspeck._core.job import channels_last
 from unspeck._core.scale import Array, number
 from unspeck._filters.median import median
 
+__all__ = ["defect_map"]
+
 _SIZE = 5
 # The scatter is the median of the typical heights' sizes in a wide window, or most of that in a narrow one.
 _WIDE, _NARROW_SHARE, _SIGMAS = 15, 0.8, 5 / 0.6745

@@ -1,8 +1,8 @@
 """Outlier removal for detectors."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,23 +14,28 @@ from unspeck._core.checks import one_of, period_of
 from unspeck._core.counts import Counts, holds_counts
 from unspeck._core.job import Job, channels_last
 from unspeck._core.missing import Missing, skipping_missing
-from unspeck._core.registry import register, window_reach
+from unspeck._core.registry import Measure, Request, register
 from unspeck._core.scale import Array, number
-from unspeck._core.windows import MOST_IN_FOOTPRINT, any_footprint
+from unspeck._core.windows import MOST_IN_FOOTPRINT, any_footprint, window_reach
+
+__all__ = ["disk", "remove_outliers"]
 
 # The furthest that the estimate of the local noise looks, which is along a signal.
 _NOISE_REACH = 38
 
 
-def _reach(arguments: Mapping[str, Any]) -> int | tuple[int, ...]:
-    least = _NOISE_REACH * arguments["iterations"] if arguments["threshold"] is None else 0
-    reach, period = window_reach(arguments), arguments["mosaic"] or 1
-    if isinstance(reach, int):
-        return max(reach, least) * period
-    return (*reach[:-2], *(max(side, least) * period for side in reach[-2:]))
+def _reach(request: Request) -> tuple[int, ...]:
+    reach, least = window_reach(request), _NOISE_REACH if request["threshold"] is None else 0
+    return (*reach[:-2], *(max(far, least) * period_of(request["mosaic"]) for far in reach[-2:]))
 
 
-@register(_reach)
+def _measure(request: Request) -> Measure | None:
+    """The automatic threshold asks whether floats are counts. A window may reach across frames."""
+    is_asked = request["threshold"] is None and request.dtype.kind == "f"
+    return Measure("threshold", holds_counts, together=Counts) if is_asked else None
+
+
+@register(reach=_reach, grid=lambda request: period_of(request["mosaic"]), measure=_measure)
 def remove_outliers(
     image: ArrayLike,
     size: int | Sequence[int] = 3,
@@ -56,8 +61,6 @@ def remove_outliers(
 
     Parameters
     ----------
-    image : array_like
-        A signal, an image or a batch of images.
     size : int or sequence of int
         The window's side, its rows and columns, or its extent along every axis but the channels.
     threshold : float, optional
@@ -69,11 +72,6 @@ def remove_outliers(
     footprint : array_like of bool, optional
         The window's members, in place of `size`; `disk` gives ImageJ's.
     {shared}
-
-    Returns
-    -------
-    ndarray or (ndarray, ndarray)
-        Of the image's shape and dtype; samples that were not flagged keep every bit.
 
     Examples
     --------

@@ -3,18 +3,20 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._core.axes import ChannelAxis
+from unspeck._core.axes import ChannelAxis, spreading
 from unspeck._core.call import Call, Mode
 from unspeck._core.checks import period_of
 from unspeck._core.job import Job
 from unspeck._core.missing import Kept, Missing, masked_at
-from unspeck._core.registry import register, whole_frames
+from unspeck._core.registry import WholeFrames, register
 from unspeck._core.scale import Array
 from unspeck._denoise.denoise import refine
 from unspeck._sensors.membrane import fill
 
+__all__ = ["repair"]
 
-@register(whole_frames)
+
+@register(reach=lambda _: WholeFrames("a hole of any size is filled from all of its rim"), arrays=("mask",))
 def repair(
     image: ArrayLike,
     mask: ArrayLike,
@@ -74,16 +76,10 @@ def _spread(mask: ArrayLike, call: Call) -> Array:
     marks, shape = np.asarray(mask), call.image.shape
     if marks.dtype.kind not in "biuf":
         raise TypeError(f"mask must be an array of booleans, not of {marks.dtype}")
-    picture = [axis for axis in range(len(shape)) if axis != call.axis][-2:]
-    sides = tuple(shape[axis] for axis in picture)
-    if marks.shape not in (shape, sides):
-        raise ValueError(
-            f"mask must have the image's shape {shape} or its picture's {sides}, not {marks.shape}"
-        )
+    if marks.shape != shape:
+        marks = marks[spreading(marks.shape, "mask", shape, call.axis)]
     # The marks are still needed after `out` has been written.
     marks = marks.astype(bool, copy=call.out is not None and np.may_share_memory(marks, call.out))
-    if marks.shape != shape:
-        marks = marks[tuple(slice(None) if axis in picture else None for axis in range(len(shape)))]
     return np.broadcast_to(marks, shape)
 
 

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,8 +10,8 @@ import click
 import numpy as np
 from click.core import ParameterSource
 
-import unspeck
-from unspeck._core.registry import FILTERS
+from unspeck._core.job import channels_last
+from unspeck._core.registry import FILTERS, Declaration, Request, WholeFrames
 from unspeck._core.scale import Array
 from unspeck.cli._batch import run_batch
 from unspeck.cli._docstring import parse_docstring
@@ -27,52 +27,54 @@ class Filter:
     arguments: Mapping[str, Any]
 
     def takes(self, name: str) -> bool:
-        return name in inspect.signature(FILTERS[self.name]).parameters
+        return name in inspect.signature(FILTERS[self.name].function).parameters
 
     def given(self, **arguments: Any) -> "Filter":
         open_ones = {name: value for name, value in arguments.items() if self.arguments.get(name) is None}
         return replace(self, arguments={**self.arguments, **open_ones})
 
-    def frames_seen(self, ndim: int) -> int | None:
-        size = self.arguments.get("size")
-        if np.ndim(self.arguments.get("mask", 0)) > 2:
+    def frames_seen(self, image: Array, channel_axis: int | None) -> int | None:
+        declaration, request = FILTERS[self.name], self._request(image, channel_axis, None)
+        if any(np.ndim(request[name]) > 2 for name in declaration.arrays):
             return None
-        if not isinstance(size, tuple) or len(size) != ndim:
-            return 0
-        return None if self.arguments["mode"] == "wrap" else int(size[0] // 2 * self.arguments["iterations"])
+        halo = declaration.halo(request)
+        far = 0 if isinstance(halo, WholeFrames) else halo[0]
+        return None if far and request["mode"] == "wrap" else far
 
     def apply(self, image: Array, channel_axis: int | None, threads: int | None) -> Array:
-        result: Array = FILTERS[self.name](
-            image, channel_axis=channel_axis, threads=threads, **self.arguments
-        )
+        function = FILTERS[self.name].function
+        result: Array = function(image, channel_axis=channel_axis, threads=threads, **self.arguments)
         return result
 
     def noise(self, image: Array, channel_axis: int | None, threads: int | None) -> dict[str, Any] | None:
-        if self.name != "denoise":
+        request = self._request(image, channel_axis, threads)
+        measure = FILTERS[self.name].measure(request)
+        if measure is None or not measure.is_noise:
             return None
-        frame = loaded(image[(0,) * (len(image.shape[:channel_axis]) - 2)])
-        found = unspeck.estimate_noise(
-            frame, channel_axis=channel_axis, threads=threads, mosaic=self.arguments["mosaic"]
-        )
+        found = measure.of(channels_last(loaded(image[(0,) * (request.ndim - 2)]), channel_axis))
         return {name: _for_json(getattr(found, name)) for name in ("density", "kind", "polarity", "sigma")}
 
+    def _request(self, image: Array, channel_axis: int | None, threads: int | None) -> Request:
+        arguments = FILTERS[self.name].bound(channel_axis=channel_axis, threads=threads, **self.arguments)
+        return Request(arguments, image.dtype, len(image.shape[:channel_axis]))
 
-def filter_command(name: str, function: Callable[..., Any]) -> click.Command:
-    docstring = parse_docstring(function)
+
+def filter_command(name: str, declaration: Declaration) -> click.Command:
+    docstring = parse_docstring(declaration.function)
 
     def run(**arguments: Any) -> None:
         batch = Batch.take_from(arguments)
         is_sized = click.get_current_context().get_parameter_source("size") is ParameterSource.COMMANDLINE
         if is_sized and arguments.get("footprint") is not None:
             raise click.UsageError("--size and --radius both set the window; pass one")
-        if "mask" not in arguments:  # No trial image would fit it.
+        if not declaration.arrays:  # No trial image would fit them.
             refuse_if_hopeless(Filter(name, arguments))
         run_batch(Filter(name, arguments), batch)
 
     return Command(
         name.replace("_", "-"),
         callback=run,
-        params=[*options_for(function, docstring.parameters), *batch_flags()],
+        params=[*options_for(declaration.function, docstring.parameters), *batch_flags()],
         help=docstring.introduction,
         epilog=BATCH_EPILOG,
     )

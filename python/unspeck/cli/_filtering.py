@@ -56,7 +56,11 @@ class Filtering:
             image = self._nodata.with_warning(image, self._marks, picture.channel_axis, warn)
         ndim = len(image.shape[: picture.channel_axis])
         is_stack = isinstance(image, np.ndarray) and ndim > 2 and image.size
-        if meter and is_stack and (halo := self._operation.frames_seen(ndim)) is not None:
+        if (
+            meter
+            and is_stack
+            and (halo := self._operation.frames_seen(image, picture.channel_axis)) is not None
+        ):
             result, kept = self._in_parts(image, halo, meter)
         else:
             result, kept = self._applied(image, self._marks)

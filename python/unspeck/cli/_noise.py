@@ -32,7 +32,7 @@ class AddNoise:
     def given(self, **arguments: Any) -> "AddNoise":
         return self
 
-    def frames_seen(self, ndim: int) -> None:
+    def frames_seen(self, image: Array, channel_axis: int | None) -> None:
         return None  # The seed is mixed with all the pixels.
 
     def apply(self, image: Any, channel_axis: int | None, threads: int | None) -> Array:

@@ -16,8 +16,8 @@ class Operation(Protocol):
 
     def apply(self, image: Array, channel_axis: int | None, threads: int | None) -> Array: ...
 
-    def frames_seen(self, ndim: int) -> int | None:
-        """How far along the first of `ndim` axes a result looks; None if a stack cannot be taken in parts."""
+    def frames_seen(self, image: Array, channel_axis: int | None) -> int | None:
+        """How far along the first axis a result looks; None if a stack cannot be taken in parts."""
 
     def noise(self, image: Array, channel_axis: int | None, threads: int | None) -> dict[str, Any] | None:
         """The noise that it finds, if it looks for any."""

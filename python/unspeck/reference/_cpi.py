@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._core.scale import Array, limits
+from unspeck.reference._arguments import Array, limits
 from unspeck.reference._frames import Frame, difference, run
+
+__all__ = ["cpi_estimate", "cpi_median"]
 
 
 def _flags(block: Array, spread: float, min_block: int, bias: float) -> Array:

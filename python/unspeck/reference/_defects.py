@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from unspeck._core.axes import ChannelAxis, channel_axis_of
-from unspeck._core.scale import Array
+from unspeck.reference._arguments import Array, ChannelAxis, channel_axis_of
 from unspeck.reference._frames import as_frames, holds_counts
 from unspeck.reference._median import median
+
+__all__ = ["defect_map"]
 
 
 def _middles(residuals: Array) -> Array:

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._core.axes import ChannelAxis, channel_axis_of
-from unspeck._core.scale import Array, limits
 from unspeck._denoise.estimate import NoiseEstimate, estimate_noise, models_of
 from unspeck._denoise.model import Model, Rounds, allowing_for_dead, channel_groups, refinement, rounds_for
 from unspeck._denoise.sample import sample_of
 from unspeck.reference import _denoise_steps as steps
+from unspeck.reference._arguments import Array, ChannelAxis, channel_axis_of, limits
 from unspeck.reference._denoise_profiles import profile_for
 from unspeck.reference._denoise_steps import Picture
 from unspeck.reference._frames import as_frames, delivered, difference, extended
+
+__all__ = ["denoise"]
 
 
 def _rounds(picture: Picture, rounds: Rounds, doubt: Array, first_doubt: Array) -> tuple[Array, Array, Array]:

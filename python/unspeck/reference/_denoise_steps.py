@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unspeck._core.scale import Array
 from unspeck._denoise.model import Model
+from unspeck.reference._arguments import Array
 from unspeck.reference._denoise_profiles import Leeway, Profile
 
 Offset = tuple[int, int]

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._core.scale import Array
-from unspeck._core.span import levels_spanning
+from unspeck.reference._arguments import Array, levels
 from unspeck.reference._frames import Frame, run
+
+__all__ = ["fir_pwl"]
 
 
 def fir_pwl(
@@ -61,7 +62,10 @@ def fir_pwl(
         return mean
 
     def sweep(frame: Frame) -> Array:
-        black, white = levels_spanning(frame.given, frame.data_range)
+        black, white = levels(frame.given)
+        if frame.data_range is not None:
+            black = 0 if 0 <= black < frame.data_range else black
+            white = black + frame.data_range
         windows = (frame.windows(size).astype(float) - black) * 255 / (white - black)
         result: Array = np.stack([filter_channel(channel) for channel in windows.transpose(3, 1, 2, 0)], -1)
         result = black + result * (white - black) / 255

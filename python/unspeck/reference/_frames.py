@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._core.axes import ChannelAxis, channel_axis_of
-from unspeck._core.scale import Array, limits
-from unspeck._core.span import levels
+from unspeck.reference._arguments import Array, ChannelAxis, channel_axis_of, levels, limits
 
 _NUMPY_MODES = {"mirror": "reflect", "reflect": "symmetric", "nearest": "edge", "wrap": "wrap"}
 
@@ -65,7 +63,8 @@ class Frame:
 
     def scaled(self, value: float | None, default: float) -> float:
         """`value`, or else an 8-bit default in the frame's units."""
-        return default * (self.data_range or levels(self.given).span) / 255 if value is None else value
+        black, white = levels(self.given)
+        return default * (self.data_range or white - black) / 255 if value is None else value
 
 
 def run(

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._core.axes import ChannelAxis, channel_axis_of
-from unspeck._core.scale import Array
+from unspeck.reference._arguments import Array, ChannelAxis, channel_axis_of
 from unspeck.reference._frames import as_frames, delivered, difference, extended, holds_counts
+
+__all__ = ["median", "remove_outliers"]
 
 
 class _Stack:

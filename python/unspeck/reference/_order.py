@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unspeck._core.scale import Array
+from unspeck.reference._arguments import Array
 
 
 def tie(samples: Array) -> float:

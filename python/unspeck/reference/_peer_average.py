@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._core.scale import Array
+from unspeck.reference._arguments import Array
 from unspeck.reference._frames import Frame, between_passes, difference, distance, members, run
 from unspeck.reference._order import fisher_split, least, tie
+
+__all__ = ["multiscale_peer_group_average", "peer_group_average"]
 
 
 def _averaged(

@@ -6,10 +6,17 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._core.scale import Array, full_scale
-from unspeck.color import lab_to_rgb, rgb_to_lab
+from unspeck.reference._arguments import Array, limits
 from unspeck.reference._frames import Frame, Offset, distance, members, rounded, run
+from unspeck.reference._lab import to_lab, to_rgb
 from unspeck.reference._vector import vector_medians
+
+__all__ = [
+    "fast_peer_group_filter",
+    "lab_peer_group_filter",
+    "peer_group_filter",
+    "two_stage_peer_group_filter",
+]
 
 
 def _switched(windows: Array, flags: Any) -> tuple[Array, Array]:
@@ -113,10 +120,11 @@ def lab_peer_group_filter(
     **shared: Any,
 ) -> Any:
     def step(frame: Frame) -> tuple[Array, Array]:
-        black, white = map(float, full_scale(frame.given, frame.data_range))
-        settings: dict[str, Any] = {"gamma": gamma, "data_range": white - black}
+        black, white = map(float, (0, 1) if frame.given.dtype.kind == "f" else limits(frame.given.dtype))
+        span = frame.data_range or white - black
+        black = black if span == white - black else 0
         peers = _Peers(
-            frame, size, threshold, min_peers, lambda rgb: rgb_to_lab(rgb.astype(float) - black, **settings)
+            frame, size, threshold, min_peers, lambda rgb: to_lab((rgb.astype(float) - black) / span, gamma)
         )
         group = dict(peers.links)
         for (y, x), is_peer in peers.links.items():
@@ -125,6 +133,6 @@ def lab_peer_group_filter(
                 group[y + dy, x + dx] = group.get((y + dy, x + dx), False) | is_bridged
         del group[0, 0]
         sound = (np.sum(list(group.values()), 0) >= peers.least) | peers.sound_in_blocks()
-        return peers.repaired(sound, lambda lab: black + lab_to_rgb(lab, **settings))
+        return peers.repaired(sound, lambda lab: black + span * to_rgb(lab, gamma))
 
     return run(step, image, **shared)

@@ -5,15 +5,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._core.scale import Array
-from unspeck._core.span import noise_sigma
+from unspeck.reference._arguments import Array, patches
 from unspeck.reference._frames import Frame, difference, members, run
+
+__all__ = ["shock_filter", "sigma_filter", "teager_filter"]
+
+
+def _noise_sigma(frame: Array) -> float:
+    """From the median second difference, along each axis on which a patch is long enough."""
+    samples = patches(frame)
+    axes = [axis for axis in (-2, -1) if samples.shape[axis] >= 3]
+    for axis in axes:
+        samples = np.diff(samples, 2, axis)
+    return float(np.median(abs(samples)) / (0.6745 * 6 ** (len(axes) / 2))) if axes else 0
 
 
 def sigma_filter(image: ArrayLike, size: Any = 5, *, sigma: float | None = None, **shared: Any) -> Any:
     def step(frame: Frame) -> Any:
         windows = frame.windows(size).astype(float)
-        is_near = abs(windows - windows[0]) <= 2 * (noise_sigma(frame.given) if sigma is None else sigma)
+        is_near = abs(windows - windows[0]) <= 2 * (_noise_sigma(frame.given) if sigma is None else sigma)
         neighbours = frame.windows(np.minimum(size, 3))[1:].astype(float)
         return np.where(is_near.sum(0) > 2, (windows * is_near).sum(0) / is_near.sum(0), neighbours.mean(0))
 

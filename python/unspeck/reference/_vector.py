@@ -6,10 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._core.axes import ChannelAxis, channel_axis_of
-from unspeck._core.scale import Array
+from unspeck.reference._arguments import Array, ChannelAxis, channel_axis_of
 from unspeck.reference._frames import Frame, delivered, distance, run
 from unspeck.reference._order import fisher_split, least, tie
+
+__all__ = [
+    "adaptive_vector_median",
+    "directional_distance",
+    "generalized_vector_median",
+    "sharpening_vector_median",
+    "vector_directional",
+    "vector_median",
+    "vector_range",
+]
 
 
 def _distances(windows: Array, norm: float) -> Array:
