@@ -7,7 +7,7 @@ pytest.register_assert_rewrite("table")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--quick", action="store_true", help="leave out the slow tests, and draw fewer examples")
+    parser.addoption("--quick", action="store_true", help="no slow tests, fewer combinations and examples")
 
 
 def pytest_configure(config):
@@ -24,9 +24,17 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
-    if config.option.quick:
-        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
-        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+    """A quick run tries every value of a test's parameters, but not every combination of them."""
+    if not config.option.quick:
+        return
+    tried, kept, left_out = set(), [], []
+    for item in items:
+        parameters = item.callspec.params.items() if hasattr(item, "callspec") else [(None, None)]
+        values = {(item.function, name, id(value)) for name, value in parameters}
+        (left_out if values <= tried or item.get_closest_marker("slow") else kept).append(item)
+        tried |= values
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = kept
 
 
 @pytest.fixture

@@ -32,6 +32,7 @@ class Row:
     least_area: int = 1
     tolerance: float = 0
     most_pixels: int = 1000
+    judges_by_means: bool = False
 
     @property
     def function(self):
@@ -149,7 +150,7 @@ TABLE = [
     Row("two_stage_peer_group_filter", counted, selects=False, least_area=3),
     Row("lab_peer_group_filter", lab, selects=False, channels=(3,), least_area=3),
     Row("cpi_median", also(cpi, sound_only=(False, True))),
-    Row("cpi_estimate", also(cpi, remove=("all", "centre")), selects=False),
+    Row("cpi_estimate", also(cpi, remove=("all", "centre")), selects=False, judges_by_means=True),
     Row(
         "fir_pwl",
         learning,
@@ -228,6 +229,9 @@ def make_case(row, seed, picture, dtype, channels, mode):
         keywords["size"] = size
     if row.takes("iterations"):
         keywords["iterations"] = pick(rng, 1, 1, 1, 2, 3)
+        # Among a few levels an estimate often equals its block's mean, and then rounding gives the verdict.
+        if row.judges_by_means and len(np.unique(image)) <= 4:
+            keywords["iterations"] = 1
     keywords |= {"mode": mode, "cval": image.flat[rng.integers(image.size)].item()}
     return Case(laid_out(rng, image), span, keywords | row.options(rng, area, span))
 

@@ -169,6 +169,7 @@ def test_small_files_share_the_threads_and_large_ones_take_them_all(monkeypatch)
 
 @posix
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGINT", "SIGTERM"])
+@pytest.mark.slow
 def test_a_kill_in_mid_write_leaves_no_partial_output_and_resumes(name):
     names = [f"{index}.png" for index in range(6)]
     make(*(f"in/{each}" for each in names))

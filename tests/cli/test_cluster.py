@@ -41,6 +41,7 @@ def test_a_lazy_filter_runs_on_workers(client):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 @pytest.mark.parametrize("moment", ["in mid-write", "after writing"])
+@pytest.mark.slow
 def test_a_batch_survives_a_killed_worker(client, tmp_path, monkeypatch, moment):
     monkeypatch.chdir(tmp_path)
     Path("in").mkdir()
@@ -81,6 +82,7 @@ def test_a_batch_survives_a_killed_worker(client, tmp_path, monkeypatch, moment)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGTERM")
+@pytest.mark.slow
 def test_a_stopped_batch_reports_what_the_workers_wrote(client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("in").mkdir()

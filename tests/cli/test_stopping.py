@@ -67,6 +67,7 @@ def filtered_once(folder):
 
 
 @pytest.mark.parametrize(("threads", "is_after"), [(1, False), (1, True), (2, True)])
+@pytest.mark.slow
 def test_every_file_written_is_in_the_report(threads, is_after):
     make()
     for index in range(8, 200):
@@ -86,6 +87,7 @@ def test_every_file_written_is_in_the_report(threads, is_after):
         (signal.SIGTERM, True, "--skip-existing"),
     ],
 )
+@pytest.mark.slow
 def test_a_batch_in_place_resumes_and_filters_nothing_twice(number, is_after, flags):
     make()
     stop("median in -o in --overwrite --threads 1 --report report.jsonl", number, is_after)

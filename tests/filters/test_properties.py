@@ -64,6 +64,7 @@ def test_equals_its_twin_across_seams(row, picture):
 
 @some_filters(lambda row: row.takes("size"))
 @pytest.mark.parametrize(("shape", "size"), [((4, 5), 21), ((60,), 101)])
+@pytest.mark.slow
 def test_large_windows_equal_the_twin(row, shape, size):
     case = make_case(row, 1, shape, "u1", row.channels[-1], "reflect")
     case.keywords |= {"size": size} | ({"iterations": 1} if row.takes("iterations") else {})
@@ -124,6 +125,7 @@ def test_same_bytes_for_any_threads_and_in_place(row):
         ("denoise", {"effort": "fast"}, (), "C"),
     ],
 )
+@pytest.mark.slow
 def test_in_place_on_frames_of_many_bands(name, keywords, channels, order, mode):
     """The driver holds back bands of 2^18 pixels for each thread, and writes early only from the third on."""
     image = np.random.default_rng(0).integers(0, 40, (2, 3700, 500, *channels), np.uint8)

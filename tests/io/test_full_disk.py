@@ -32,6 +32,7 @@ def contents():
 
 
 @pytest.mark.parametrize("suffix", [*STILLS, "zarr", "ome.zarr"])
+@pytest.mark.slow
 def test_the_old_file_stays_wherever_the_disk_fills(suffix):
     name, pixels = f"a.{suffix}", samples(90, 101, 3)
     write(name, pixels)

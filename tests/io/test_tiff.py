@@ -92,6 +92,7 @@ def test_subifds_and_unsafe_tags_are_named(flag, name):
 
 @pytest.mark.parametrize("options", [{}, {"compression": "lzw"}, {"imagej": True}, {"ome": True}])
 @pytest.mark.parametrize("truncate", [False, True])
+@pytest.mark.slow
 def test_a_file_cut_anywhere_is_damaged_or_has_every_page(options, truncate):
     stack = samples(5, 20, 24)
     truncate &= not {"compression", "ome"} & options.keys()

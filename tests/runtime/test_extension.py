@@ -111,6 +111,7 @@ def test_a_window_too_large_for_the_kernels_is_refused():
         "cpi_median(zeros((1, 1, 10**5), 'u1'), channel_axis=-1)",
     ],
 )
+@pytest.mark.slow
 def test_memory_that_cannot_be_had_raises_and_never_aborts(call):
     script = f"""if True:
         import resource

@@ -41,6 +41,7 @@ def test_eight_threads_at_once():
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize("method", sorted({"fork", "spawn"} & set(multiprocessing.get_all_start_methods())))
+@pytest.mark.slow
 def test_a_pool_of_processes_after_the_parent_has_filtered(method):
     call = partial(unspeck.vector_median, threads=3)
     expected = call(IMAGE)
@@ -102,6 +103,7 @@ def test_ctrl_c_stops_a_call_that_would_take_hours(call, threads, ctrl_c):
         ({}, "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); run(large)", 0),
     ],
 )
+@pytest.mark.slow
 def test_who_sets_the_threads(environment, call, helpers):
     script = f"""if True:
         import os, numpy, threadpoolctl, unspeck
