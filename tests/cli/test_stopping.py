@@ -100,6 +100,7 @@ def test_a_batch_in_place_resumes_and_filters_nothing_twice(number, is_after, fl
     assert "is an input" in run("median in -o in --skip-existing", 2)
 
 
+@pytest.mark.slow
 def test_a_restored_original_is_filtered_again():
     make()
     assert "same command again" in stop("median in -o in --overwrite --threads 1")
@@ -124,6 +125,7 @@ def test_another_filter_does_not_take_a_journal_for_its_own():
     assert "8 written" in run("median in -o in --overwrite --size 5", 1)
 
 
+@pytest.mark.slow
 def test_resuming_does_not_take_old_outputs_for_new():
     make()
     make("out")
@@ -177,6 +179,7 @@ def test_a_stack_shows_progress_and_comes_out_the_same(suffix, flags, monkeypatc
     assert output.count("%") >= 2 or "wrap" in flags
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_for_one_stack():
     np.save("a.npy", np.zeros((8, 512, 512), "u1"))
     ours, theirs = os.openpty()

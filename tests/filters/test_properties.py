@@ -100,6 +100,7 @@ def test_same_bytes_at_every_cpu_level(row, cpu_levels):
 
 
 @every_filter
+@pytest.mark.slow
 def test_same_bytes_for_any_threads_and_in_place(row):
     case = make_case(row, 3, (640, 520), "u1", row.channels[-1] and min(row.channels[-1], 3), "wrap")
     image, keywords = case.image.copy(), {name: case.keywords[name] for name in ("channel_axis", "mode")}

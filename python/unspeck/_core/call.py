@@ -110,7 +110,7 @@ class Call:
 
         if by_frame or count > 1 or any(map(callable, arguments.values())):
             return self.run(on_each_frame, return_mask)
-        return self.run(partial(kernel, **arguments), return_mask)
+        return self.run(lambda job: kernel(job, **arguments), return_mask)
 
     def run(self, step: Step, return_mask: bool = False, *, in_place: bool = True) -> Array:
         """Gives `step` the whole job, with `missing` as its marks, and returns what the caller is to get,
