@@ -105,7 +105,7 @@ def test_jpeg_xl_frames_alpha_and_boxes():
         (b"\0\0\0\x18ftypheic\0\0\0\0mif1heic", "HEIC"),
         (b"\0\0\0\x18ftypisom", "video"),
         (b"%PDF-1.7", "PDF"),
-        (gzip.compress(b"II*\0"), "gzip"),
+        (gzip.compress(b"II*\0", mtime=0), "gzip"),
         (imagecodecs.jpegls_encode(samples(9, 9)), "JPEG-LS"),
         (b"BMW service notes, 2019", "not a known format"),
         (b"BM" + struct.pack("<12xI2i2HI", 40, 9, 9, 1, 24, 4), "kind of BMP"),
