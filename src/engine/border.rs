@@ -23,6 +23,7 @@ impl Border {
     #[inline]
     pub fn source(self, index: isize, len: usize) -> Option<usize> {
         let len = len as isize;
+        // The pattern repeats after `period`. In its second part it runs backwards, as `turn - phase`.
         let fold = |period: isize, turn: isize| {
             let phase = index.rem_euclid(period);
             if phase < len { phase } else { turn - phase }

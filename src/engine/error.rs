@@ -13,7 +13,7 @@ pub enum Error {
         bytes: usize,
     },
     Cancelled,
-    /// A panic, which is a fault of ours.
+    /// A panic, which is a bug in unspeck.
     Internal(String),
 }
 

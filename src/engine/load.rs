@@ -1,16 +1,18 @@
 //! Fills a tile's planes from an array, making up the border as it goes.
 
-use super::array::{Channels, Row};
+use super::memory::array::{Channels, Row};
 use super::simd::dispatch;
 use super::{Array, Border, Buffer, Grid, Layout, Plan, Planes, Sample, list};
 use std::ops::Range;
 
-/// Neighbouring columns of a tile that come from neighbouring columns of the array, or are constant.
+/// Columns of a tile that can be copied in one piece.
 struct Run {
     place: Range<usize>,
+    /// The array's column for the first of them; `None` is the border's constant.
     source: Option<usize>,
 }
 
+/// Splits `columns` into one run inside the array, and one for each column outside it.
 fn runs(columns: Range<isize>, width: usize, border: Border) -> Vec<Run> {
     let mut runs = Vec::new();
     let mut x = columns.start;
@@ -25,7 +27,8 @@ fn runs(columns: Range<isize>, width: usize, border: Border) -> Vec<Run> {
 
 /// The frames under a window of extents `depth` around `frame`, in C order; `None` is the constant.
 fn frames_around(array: &Array, mut frame: usize, depth: &[usize], border: Border) -> Vec<Option<usize>> {
-    let (mut frames, mut stride) = (vec![Some(frame)], 1);
+    let mut frames = vec![Some(frame)];
+    let mut stride = 1;
     for (axis, &extent) in array.batch.iter().rev().zip(depth.iter().rev()) {
         let here = frame % axis.len;
         let first = here as isize - (extent / 2) as isize;
@@ -33,11 +36,13 @@ fn frames_around(array: &Array, mut frame: usize, depth: &[usize], border: Borde
         let moved =
             |place: Option<usize>, frame: Option<usize>| Some(frame? - here * stride + place? * stride);
         frames = list::of(places.flat_map(|place| frames.iter().map(move |&frame| moved(place, frame))));
-        (frame, stride) = (frame / axis.len, stride * axis.len);
+        frame /= axis.len;
+        stride *= axis.len;
     }
     frames
 }
 
+/// The samples under `grid`, halo included, in the plan's layout.
 pub(super) fn load<T: Sample>(
     array: &Array,
     frame: usize,
@@ -70,6 +75,7 @@ pub(super) fn load<T: Sample>(
         return planes;
     }
     let mut planes = grid.planes(array.channels.len);
+    // Packed RGB is read faster as one interleaved line than as three strided ones.
     let mut packed = (planes.count == 3 && array.is_packed()).then(|| Buffer::new(3 * grid.pitch));
     for y in rows {
         let row = source(Some(frame), y);

@@ -6,6 +6,7 @@ use std::ops::Range;
 /// No tile should take longer, in nanoseconds, so that a call can be stopped promptly.
 const LONGEST_TILE: f64 = 3e7;
 
+/// How a tile holds the channels.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Layout {
     /// A plane for each channel: for kernels that take a pixel as a vector.
@@ -15,11 +16,13 @@ pub enum Layout {
     Interleaved,
 }
 
+/// How a frame is cut into tiles.
 #[derive(Debug, Clone)]
 pub enum Tiling {
     /// About this many rows and columns; more for a long reach, fewer at a high cost.
     About([usize; 2]),
-    /// No more rows and columns than these. A kernel whose tiles may take long must look out for cancelling.
+    /// No more rows and columns than these. If such a tile can take long, the kernel must call
+    /// `Tile::stop_if_cancelled`.
     AtMost([usize; 2]),
     /// The first row and column of every tile, and then the picture's height and width.
     Cuts([Vec<usize>; 2]),
@@ -77,13 +80,16 @@ impl Plan {
         [cut(picture[0], high), cut(picture[1], wide)]
     }
 
+    /// The rows and columns of a tile, for `Tiling::About`.
     fn tile(&self, [rows, columns]: [usize; 2], [height, width]: [usize; 2], channels: usize) -> [usize; 2] {
+        // With more than four channels the area shrinks, so that the planes still fit in the cache.
         let area = (rows * columns * 4 / channels.max(4)).max(1);
+        // Each side is at least four times the reach, or the halo would be most of the work.
         let wide = columns.min(area.div_ceil(8)).max(area / height).max(4 * self.reach[1]).min(width);
         let high = (area / wide).max(4 * self.reach[0]).next_multiple_of(Grid::ROW_GROUP).clamp(1, height);
         let affordable = (LONGEST_TILE / (self.cost * channels as f64)).max(1.0) as usize;
         let wide = wide.min(affordable);
-        // Even pieces, widened so that all rows of a plane are aligned alike.
+        // The width is cut into equal pieces. Their pitch is rounded up so that all rows are aligned alike.
         let pitch = width.div_ceil(width.div_ceil(wide)) + 2 * self.reach[1];
         [
             high.min(affordable / wide),

@@ -1,6 +1,7 @@
 //! Threads and cancelling.
 
-use super::{Error, buffer};
+use super::Error;
+use super::memory::buffer;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock};
@@ -23,26 +24,26 @@ pub fn thread_count(asked: Option<usize>) -> Result<Option<usize>, Error> {
         let wrong = || Error::Invalid(format!("UNSPECK_THREADS={text:?} must be a whole number above 0"));
         return count(&text).map(Some).ok_or_else(wrong);
     }
-    // OpenMP's setting may be a list, and is not ours to complain about.
+    // OpenMP's setting may be a list. It is meant for other libraries too, so a bad value is ignored.
     Ok(setting("OMP_NUM_THREADS").and_then(|text| count(text.split(',').next()?)))
 }
 
-/// Threads that serve one call alone: in a shared pool, its helpers would queue behind another call's.
-/// Rayon's global pool would also hang in a forked child.
+/// A pool that serves one call at a time. In a shared pool, a call would queue behind another call's tasks,
+/// and Rayon's global pool also hangs in a forked child.
 struct Crew {
     process: u32,
     pool: ThreadPool,
 }
 
-/// Never waited for: after a fork, the lock's holder may not exist.
+/// Crews that no call is using. Only `try_lock` it: after a fork, the thread that holds the lock may be gone.
 static IDLE: Mutex<Vec<Crew>> = Mutex::new(Vec::new());
 
 impl Crew {
-    /// At least `size` threads, if the system has them.
+    /// An idle or a new crew of at least `size` threads; `None` if the system refuses to start them.
     fn hire(size: usize) -> Option<Self> {
         let process = std::process::id();
         let idle = IDLE.try_lock().ok().and_then(|mut idle| {
-            // A parent's crews have no threads here, and dropping them could block.
+            // Crews inherited through a fork have lost their threads. Dropping them could block, so they leak.
             idle.extract_if(.., |crew| crew.process != process).for_each(std::mem::forget);
             idle.pop()
         });
@@ -52,7 +53,7 @@ impl Crew {
         })
     }
 
-    /// Keeps it for a later call, or lets its threads end.
+    /// Keeps the crew for a later call if there is room. Otherwise it is dropped, and its threads end.
     fn release(self) {
         if let Ok(mut idle) = IDLE.try_lock()
             && idle.len() < MOST_IDLE_CREWS
@@ -80,6 +81,7 @@ impl<'a> Watch<'a> {
         }
     }
 
+    /// Whether the call has failed or been cancelled. On the calling thread it also polls `interrupted`.
     pub fn should_stop(&self) -> bool {
         if self.failure.get().is_none() && thread::current().id() == self.caller.id() {
             let mut asked = self.asked.lock().expect("only the calling thread locks this");
@@ -119,6 +121,7 @@ impl<'a> Watch<'a> {
                         });
                     }
                     work();
+                    // The caller keeps polling for an interrupt while the others finish.
                     while busy.load(Ordering::Acquire) > 0 && !self.should_stop() {
                         thread::park_timeout(PATIENCE);
                     }

@@ -1,6 +1,6 @@
 //! Takes a kernel's planes to their place in the caller's arrays.
 
-use super::array::Channels;
+use super::memory::array::Channels;
 use super::simd::dispatch;
 use super::{ArrayMut, Buffer, Grid, Planes, Sample};
 
@@ -12,6 +12,7 @@ pub(super) struct Target<'a> {
     pub top: usize,
 }
 
+/// Where a tile's results go. Only the tile's own pixels are written, never its halo.
 pub struct Sink<'a> {
     pub(super) out: Target<'a>,
     pub(super) mask: Option<Target<'a>>,
@@ -23,11 +24,12 @@ impl Sink<'_> {
         self.store(self.out, planes);
     }
 
+    /// Whether the caller asked for a mask.
     pub fn wants_flags(&self) -> bool {
         self.mask.is_some()
     }
 
-    /// Hands over flags of 0 and 1, if a mask was asked for. One plane serves all channels.
+    /// Writes flags to the mask, if the caller asked for one. A single plane is written to every channel.
     pub fn flag(&self, flags: &Planes<u8>) {
         if let Some(mask) = self.mask {
             self.store(mask, flags);
@@ -35,7 +37,9 @@ impl Sink<'_> {
     }
 
     fn store<T: Sample>(&self, Target { array, frame, top }: Target, planes: &Planes<T>) {
-        let (rect, count) = (&self.grid.rect, array.channel_count());
+        let rect = &self.grid.rect;
+        let count = array.channel_count();
+        // Packed RGB is written faster as one interleaved line than as three strided ones.
         let is_colour = self.grid.step == 1 && count == 3 && array.is_packed();
         let mut packed = is_colour.then(|| Buffer::new(3 * rect.columns.len()));
         for (y, row) in rect.rows.clone().zip(self.grid.rows()) {

@@ -1,4 +1,5 @@
-//! Lets a kernel that is bound by memory work straight on the caller's rows, away from the border.
+//! Lets a kernel work straight on the caller's rows, away from the border. For the fastest kernels, copying
+//! to and from a tile would take as long as the filtering.
 
 use super::{Grid, Job, Layout, Plan, Rect, Sample};
 
@@ -7,16 +8,17 @@ const LEAST_ROW_BYTES: usize = 1500;
 
 /// Rows of the image with the halo above and below, and the same rows of the output without it.
 pub struct Strip<'a, T> {
-    /// Of `samples`. Its rows are a multiple of `Grid::ROW_GROUP`, and have no slack after them.
+    /// The layout of `samples`. The number of rows is a multiple of `Grid::ROW_GROUP`, and there is no slack.
     pub grid: Grid,
     pub samples: &'a [T],
     pub out: &'a mut [T],
-    /// How much less a pixel's index is in `out` than in `samples`.
+    /// The result for `samples[i]` goes to `out[i - shift]`.
     pub shift: usize,
 }
 
 impl Job<'_> {
-    /// Offers `work` what it can of `rect`. If it takes that, returns the two sides, which are left to do.
+    /// Offers `rect` to `work` as a strip, if the arrays allow that. On success, returns the columns along
+    /// the left and right borders, which still have to be filtered as tiles.
     pub(super) fn stream<T: Sample>(
         &self,
         plan: &Plan,
@@ -24,8 +26,9 @@ impl Job<'_> {
         rect: &Rect,
         work: &dyn Fn(Strip<T>) -> bool,
     ) -> Option<[Rect; 2]> {
-        let ([height, width], [up, left], step) =
-            (self.image.picture(), plan.reach, self.image.channel_count());
+        let [height, width] = self.image.picture();
+        let [up, left] = plan.reach;
+        let step = self.image.channel_count();
         let is_plain =
             plan.streams && plan.layout == Layout::Interleaved && self.marks.is_none() && self.mask.is_none();
         let is_wide = rect.columns.len() == width && width * step * size_of::<T>() >= LEAST_ROW_BYTES;

@@ -1,7 +1,7 @@
 //! A piece of a frame with its halo, as kernels see it.
 
 use super::pool::Watch;
-use super::simd::{MOST_LANES, each};
+use super::simd::{MOST_LANES, convert};
 use super::{Border, Error, Number, Planes, Rect, Sample, Window, list};
 use bytemuck::Pod;
 use std::ops::Range;
@@ -10,11 +10,13 @@ use std::ops::Range;
 ///
 /// A plane is one run of samples, row after row with their halos, and one index finds a pixel in the
 /// input, the output and all planes between. A neighbour is a fixed offset away, so a kernel is a
-/// single loop over a [`Grid::span`]; what it computes in the halo on its way is never used.
+/// single loop over a [`Grid::span`]. That loop also crosses the halo between rows, where its results are
+/// never used.
 #[derive(Debug, Clone)]
 pub struct Grid {
     /// The pixels to compute, in the frame's coordinates.
     pub rect: Rect,
+    /// The rows and columns of halo on each side.
     pub reach: [usize; 2],
     /// From a sample to the one below it.
     pub pitch: usize,
@@ -30,7 +32,7 @@ impl Grid {
     /// Kernels may work on this many rows at once, whatever the tile's height.
     pub const ROW_GROUP: usize = 8;
 
-    /// The samples after all that was loaded, so that loops need no tail.
+    /// The spare samples at the end of a plane. A loop's last vectors may run into them, so it needs no tail.
     pub const SLACK: usize = 256;
 
     pub(super) fn new(rect: Rect, reach: [usize; 2], step: usize) -> Self {
@@ -42,10 +44,11 @@ impl Grid {
         Self { rect, reach, pitch, step, origin, len: blocks * MOST_LANES }
     }
 
-    /// For samples that begin with the halo and end with it.
+    /// For the caller's own rows, which have no padding before the halo and no slack after it.
     pub(super) fn bare(rect: Rect, reach: [usize; 2], step: usize) -> Self {
         let pitch = (rect.columns.len() + 2 * reach[1]) * step;
-        let (origin, len) = (reach[0] * pitch + reach[1] * step, (rect.rows.len() + 2 * reach[0]) * pitch);
+        let origin = reach[0] * pitch + reach[1] * step;
+        let len = (rect.rows.len() + 2 * reach[0]) * pitch;
         Self { rect, reach, pitch, step, origin, len }
     }
 
@@ -105,22 +108,26 @@ impl Grid {
         Self { rect: Rect { rows, columns }, reach, origin: self.span_with(margin).start, ..*self }
     }
 
-    /// All that was loaded.
+    /// From the first sample of the halo to its last.
     pub fn loaded(&self) -> Range<usize> {
         self.span_with(self.reach)
     }
 
     /// Each row of pixels to compute, without its halo.
     pub fn rows(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        let (origin, pitch, len) = (self.origin, self.pitch, self.rect.columns.len() * self.step);
+        let origin = self.origin;
+        let pitch = self.pitch;
+        let len = self.rect.columns.len() * self.step;
         (0..self.rect.rows.len()).map(move |y| origin + y * pitch..origin + y * pitch + len)
     }
 
+    /// Scratch planes for this grid, with arbitrary contents.
     pub fn planes<T: Pod>(&self, count: usize) -> Planes<T> {
         Planes::new(count, self.len)
     }
 }
 
+/// What a kernel is given. The guide and the marks, if the job has them, lie as the samples do.
 pub struct Tile<'a, T> {
     pub grid: Grid,
     pub planes: Planes<T>,
@@ -138,7 +145,8 @@ pub struct Tile<'a, T> {
 }
 
 impl<T: Sample> Tile<'_, T> {
-    /// What to measure samples from: zero, unless they are integers too large for a float to tell apart.
+    /// What to subtract from samples before they become floats. It is zero, except for 64-bit integers too
+    /// large for a float to tell apart; there it is a typical sample of the tile.
     pub fn origin(&self) -> T {
         if T::IS_FLOAT || size_of::<T>() < 8 {
             return self.zero;
@@ -149,23 +157,24 @@ impl<T: Sample> Tile<'_, T> {
         if typical.above::<f64>(self.zero).abs() < 1.0 / f64::EPSILON { self.zero } else { typical }
     }
 
-    /// `planes`, which are this tile's or its guide's, measured from `origin`.
+    /// `planes - origin` as numbers of type `N`, halo included. The planes must lie on this tile's grid.
     pub fn widen<N: Number>(&self, planes: &Planes<T>, origin: T) -> Planes<N> {
-        let (mut wide, loaded) = (planes.alike(), self.grid.loaded());
+        let mut wide = planes.alike();
+        let loaded = self.grid.loaded();
         for c in 0..planes.count {
-            each(&mut wide[c][loaded.clone()], &planes[c][loaded.clone()], move |wide, sample| {
-                *wide = sample.above(origin);
-            });
+            let samples = &planes[c][loaded.clone()];
+            convert(&mut wide[c][loaded.clone()], samples, move |sample| sample.above(origin));
         }
         wide
     }
 
-    /// The samples as numbers to take differences of.
+    /// The tile's samples, less its `origin`, as numbers of type `N`.
     pub fn numbers<N: Number>(&self) -> Planes<N> {
         self.widen(&self.planes, self.origin())
     }
 
-    /// Leaves the kernel if the call was cancelled. Only kernels with unbounded tiles need it.
+    /// Leaves the kernel if the call was cancelled. The driver asks between tiles, so only kernels whose
+    /// tiles can take long need this.
     pub fn stop_if_cancelled(&self) {
         if self.watch.should_stop() {
             Error::Cancelled.throw();

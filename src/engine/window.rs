@@ -20,7 +20,7 @@ impl Window {
         self.sides().iter().product()
     }
 
-    /// A window of the given radius along the axes on which this one extends.
+    /// A window of another radius. An axis of length 1 stays so, as a signal needs.
     pub fn with_radius(self, radius: usize) -> Self {
         Self { reach: self.reach.map(|reach| if reach > 0 { radius } else { 0 }) }
     }

@@ -1,18 +1,16 @@
-//! The kernels, and the steps that several of them share.
+//! The kernels: a file for each filter, or a folder for each family.
+//!
+//! A kernel's header gives its formula, in the symbols of its paper. `shock.rs` is the one to read first.
 
 pub mod cpi;
-pub mod distance;
 pub mod fir_pwl;
-mod fisher;
-pub mod local_noise;
-mod mean;
 pub mod median;
 pub mod outliers;
-mod pairs;
 pub mod peers;
+pub(crate) mod shared;
 pub mod shock;
 pub mod sigma;
-mod sort;
-mod switch;
 pub mod teager;
 pub mod vector;
+
+pub use shared::{distance, local_noise};

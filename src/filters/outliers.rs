@@ -1,18 +1,28 @@
-//! Replaces by the median the samples that are far from it.
+//! Replaces a sample x by the median m of its window if it is more than a threshold t away from it:
+//!
+//! ```text
+//! y = m   if x - m > t (bright)  or  m - x > t (dark)
+//! y = x   otherwise
+//! ```
+//!
+//! t is fixed, or 5σ of the local noise. Missing samples are always replaced, except for an infinity of a
+//! polarity that is not sought.
 
-use super::local_noise::LocalNoise;
-use super::median::{Median, missing_samples};
-use super::switch::keep_unflagged;
-use crate::engine::simd::{each, each2, each3};
-use crate::engine::{Kernel, Number, Plan, Planes, Sample, Sink, Strip, Tile, Tiling};
+use super::shared::local_noise::LocalNoise;
+use super::shared::median::{Median, Missing, UNUSABLE};
+use super::shared::switch::{flags_above, write_flagged};
+use crate::engine::simd::*;
+use crate::engine::{Grid, Kernel, Plan, Planes, Real, Sample, Sink, Strip, Tile, Tiling};
 
-/// The default threshold, in standard deviations of the local noise.
+/// The local threshold, in standard deviations of the noise.
 const SIGMAS: f64 = 5.0;
 
 pub struct Outliers {
     pub median: Median,
     pub threshold: Threshold,
+    /// Whether to seek samples above their median.
     pub bright: bool,
+    /// Whether to seek samples below it.
     pub dark: bool,
 }
 
@@ -23,8 +33,9 @@ pub enum Threshold {
 
 impl Kernel for Outliers {
     fn plan(&self) -> Plan {
-        let plan = self.median.plan();
+        let plan = self.median.tile_plan();
         let Threshold::Local(noise) = &self.threshold else { return plan };
+        // The noise needs a wide halo, which squarer tiles make a smaller share of the work.
         let tiling = if let Tiling::About(_) = plan.tiling { Tiling::About([96, 384]) } else { plan.tiling };
         Plan {
             reach: [0, 1].map(|axis| plan.reach[axis].max(noise.reach()[axis])),
@@ -36,102 +47,157 @@ impl Kernel for Outliers {
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
-        let (grid, span, pause) = (&tile.grid, tile.grid.span(), || tile.stop_if_cancelled());
-        let (plane, mut out) = (self.median.footprint.centre_plane(), grid.planes(1));
-        let missing = missing_samples(tile, is_missing);
-        let voids = match &missing {
-            Some(missing) => {
-                Some(self.median.of_present(grid, &tile.planes.all, &missing.all, &mut out[0], &pause))
+        let grid = &tile.grid;
+        let centre = self.median.footprint.centre_plane();
+        let x = &tile.planes[centre];
+        let all_missing = Missing::NotFinite.find(tile);
+        let missing = all_missing.as_ref().map(|missing| &missing[centre]);
+        let mut medians =
+            self.median.of(tile, &tile.planes.all, all_missing.as_ref().map(|missing| &missing.all[..]));
+        let m = &mut medians.values[0];
+
+        let mut flags = match &self.threshold {
+            Threshold::Fixed(t) if missing.is_none() && !sink.wants_flags() => {
+                // Nothing reads the flags, so they are not stored.
+                let first = grid.span().start;
+                let end = grid.span().end + MOST_LANES;
+                keep_near(&x[first..end], &mut m[first..end], self.limits(*t));
+                return sink.write(&medians.values);
             }
-            None => {
-                self.median.of_all(grid, &tile.planes.all, &mut out[0], &pause);
-                None
+            Threshold::Fixed(t) => flag_far(grid, x, m, self.limits(*t)),
+            Threshold::Local(noise) => {
+                self.flag_beyond_noise(grid, x, m, &noise.of(tile, centre, missing)[0])
             }
         };
-        let (samples, medians) = (&tile.planes[plane][span.clone()], &mut out[0][span.clone()]);
-
-        let mut flags: Planes<u8> = grid.planes(1);
-        let marks = &mut flags[0][span.clone()];
-        match self.threshold {
-            Threshold::Fixed(limit) => {
-                let is_far = self.is_far(limit);
-                if voids.is_none() && !sink.wants_flags() {
-                    keep_near(medians, samples, is_far);
-                    return sink.write(&out);
-                }
-                each2(marks, samples, medians, move |mark, sample, median| {
-                    *mark = is_far(sample, median).into()
-                });
-            }
-            Threshold::Local(ref noise) => {
-                let sigmas = noise.of(tile, plane, missing.as_ref().map(|missing| &missing[plane]));
-                let (factor, [above, below]) =
-                    (T::Real::from_f64(SIGMAS), self.limits(0.0).map(T::Real::from_f64));
-                each3(
-                    marks,
-                    samples,
-                    medians,
-                    &sigmas[0][span.clone()],
-                    move |mark, sample, median, sigma| {
-                        let (height, limit) = (sample.above::<T::Real>(median), factor * sigma);
-                        *mark = u8::from((height > limit + above) | (-height > limit + below));
-                    },
-                );
-            }
+        if let Some((missing, voids)) = missing.zip(medians.voids) {
+            let flags = &mut flags[0];
+            dispatch!(simd => self.flag_missing::<_, Vector<_, T>>(simd, grid, x, missing, &voids[0], flags));
         }
-        if let (Some(missing), Some(voids)) = (&missing, voids) {
-            let (bright, dark) = (self.bright, self.dark);
-            each3(
-                marks,
-                samples,
-                &missing[plane][span.clone()],
-                &voids[0][span],
-                move |mark, sample, missing, void| {
-                    let is_spared = missing == T::from_i32(1)
-                        && sample.to_f64().is_infinite()
-                        && !if sample > T::default() { bright } else { dark };
-                    *mark = match (missing != T::default(), void) {
-                        (true, _) if is_spared => 0,
-                        (true, _) => void.max(1),
-                        (false, 0) => *mark,
-                        (false, _) => 0,
-                    };
-                },
-            );
-        }
-        keep_unflagged(grid, &mut out[0], &tile.planes[plane], &flags[0]);
-        sink.write(&out);
-        sink.flag(&flags);
+        write_flagged(grid, medians.values, x, &flags[0], sink);
     }
 
     fn stream<T: Sample>(&self, mut strip: Strip<T>) -> bool {
-        let Threshold::Fixed(limit) = self.threshold else { return false };
-        self.median.of_strip(&mut strip, is_missing) && {
-            keep_near(strip.out, &strip.samples[strip.shift..], self.is_far(limit));
-            true
+        let Threshold::Fixed(t) = self.threshold else { return false };
+        let has_medians = self.median.of_strip(&mut strip, Missing::NotFinite);
+        if has_medians {
+            keep_near(&strip.samples[strip.shift..], strip.out, self.limits(t));
         }
+        has_medians
     }
 }
 
 impl Outliers {
-    /// How far above and below its median a sample may lie.
-    fn limits(&self, limit: f64) -> [f64; 2] {
-        [self.bright, self.dark].map(|is_sought| if is_sought { limit } else { f64::INFINITY })
+    /// How far above and how far below its median a sample may lie. A side that is not sought has no limit.
+    fn limits(&self, t: f64) -> [f64; 2] {
+        [self.bright, self.dark].map(|is_sought| if is_sought { t } else { f64::INFINITY })
     }
 
-    fn is_far<T: Sample>(&self, limit: f64) -> impl Fn(T, T) -> bool + Copy {
-        let [above, below] = self.limits(limit);
-        move |sample, median| sample.exceeds(median, above) | median.exceeds(sample, below)
+    /// Flags the samples that are more than 5σ from their median.
+    fn flag_beyond_noise<T: Sample>(&self, grid: &Grid, x: &[T], m: &[T], sigmas: &[T::Real]) -> Planes<T> {
+        let mut heights = grid.planes::<T::Real>(1);
+        convert_differences(&mut heights[0][grid.span()], &x[grid.span()], &m[grid.span()]);
+        self.compare_with_noise(grid, sigmas, &mut heights[0]);
+        flags_above(grid, &heights[0], Default::default())
+    }
+
+    /// Replaces each height x - m by 1 if it is beyond the threshold, and else by 0.
+    fn compare_with_noise<R: Real>(&self, grid: &Grid, sigmas: &[R], heights: &mut [R]) {
+        dispatch!(simd => self.compare_with_noise_lanes::<_, Reals<_, R>>(simd, grid, sigmas, heights));
+    }
+
+    #[inline(always)]
+    fn compare_with_noise_lanes<S: Simd, V: Floats<S>>(
+        &self,
+        simd: S,
+        grid: &Grid,
+        sigmas: &[V::Element],
+        heights: &mut [V::Element],
+    ) {
+        let [above, below] = self.limits(0.0);
+        for at in grid.span().step_by(V::LEN) {
+            let height = V::load(simd, heights, at);
+            let t = V::load(simd, sigmas, at) * V::of(simd, SIGMAS);
+            let is_far = height.simd_gt(t + V::of(simd, above)) | (-height).simd_gt(t + V::of(simd, below));
+            is_far.select(V::of(simd, 1.0), V::of(simd, 0.0)).store(heights, at);
+        }
+    }
+
+    /// Flags the missing samples, with `VOID` where there is no median to replace them by. A sound sample
+    /// without a median, which a footprint without its centre allows, loses its flag.
+    #[inline(always)]
+    fn flag_missing<S: Simd, V: Lanes<S>>(
+        &self,
+        simd: S,
+        grid: &Grid,
+        x: &[V::Element],
+        missing: &[V::Element],
+        voids: &[V::Element],
+        flags: &mut [V::Element],
+    ) {
+        let zero = V::of(simd, 0.0);
+        let keeps_bright = V::Mask::splat(simd, !self.bright);
+        let keeps_dark = V::Mask::splat(simd, !self.dark);
+        for at in grid.span().step_by(V::LEN) {
+            let x = V::load(simd, x, at);
+            let missing = V::load(simd, missing, at);
+            let void = V::load(simd, voids, at);
+            let is_unsought = (x.simd_eq(V::of(simd, f64::INFINITY)) & keeps_bright)
+                | (x.simd_eq(V::of(simd, f64::NEG_INFINITY)) & keeps_dark);
+            let is_kept = is_unsought & missing.simd_eq(V::of(simd, UNUSABLE));
+            let if_missing = is_kept.select(zero, void.max(V::of(simd, 1.0)));
+            let if_sound = void.simd_eq(zero).select(V::load(simd, flags, at), zero);
+            missing.simd_eq(zero).select(if_sound, if_missing).store(flags, at);
+        }
     }
 }
 
-fn keep_near<T: Sample>(medians: &mut [T], samples: &[T], is_far: impl Fn(T, T) -> bool + Copy) {
-    each(medians, samples, move |median, sample| {
-        *median = if is_far(sample, *median) { *median } else { sample }
-    });
+/// The test against a fixed threshold.
+#[inline(always)]
+fn is_far<S: Simd, V: Lanes<S, Element: Sample>>(x: V, m: V, [above, below]: [f64; 2]) -> V::Mask {
+    Sample::lanes_exceed(x, m, above) | Sample::lanes_exceed(m, x, below)
+}
+
+/// Flags the samples that are far from their median.
+fn flag_far<T: Sample>(grid: &Grid, x: &[T], m: &[T], limits: [f64; 2]) -> Planes<T> {
+    let mut flags = grid.planes(1);
+    dispatch!(simd => flag_far_lanes::<_, Vector<_, T>>(simd, grid, x, m, limits, &mut flags[0]));
+    flags
 }
 
 #[inline(always)]
-fn is_missing<T: Sample>(sample: T) -> bool {
-    !sample.to_f64().is_finite()
+fn flag_far_lanes<S: Simd, V: Lanes<S, Element: Sample>>(
+    simd: S,
+    grid: &Grid,
+    x: &[V::Element],
+    m: &[V::Element],
+    limits: [f64; 2],
+    flags: &mut [V::Element],
+) {
+    for at in grid.span().step_by(V::LEN) {
+        let is_far = is_far(V::load(simd, x, at), V::load(simd, m, at), limits);
+        is_far.select(V::of(simd, 1.0), V::of(simd, 0.0)).store(flags, at);
+    }
+}
+
+/// Turns all of `m`, which must fill at least one vector, into the results y.
+fn keep_near<T: Sample>(x: &[T], m: &mut [T], limits: [f64; 2]) {
+    dispatch!(simd => keep_near_lanes::<_, Vector<_, T>>(simd, x, m, limits));
+}
+
+#[inline(always)]
+fn keep_near_lanes<S: Simd, V: Lanes<S, Element: Sample>>(
+    simd: S,
+    x: &[V::Element],
+    m: &mut [V::Element],
+    limits: [f64; 2],
+) {
+    // A strip has no slack, so its last vector overlaps the one before. Doing a sample twice changes nothing.
+    let last = m.len() - V::LEN;
+    for range in [0..m.len(), last..m.len()] {
+        for (x, y) in x[range.clone()].chunks_exact(V::LEN).zip(m[range].chunks_exact_mut(V::LEN)) {
+            let x = V::from_slice(simd, x);
+            let m = V::from_slice(simd, y);
+            is_far(x, m, limits).select(m, x).store_slice(y);
+        }
+    }
 }

@@ -1,6 +1,13 @@
-//! The sigma filter (Lee, 1983).
+//! The sigma filter (Lee, 1983): the mean of the window's samples x_i that are within 2σ of the centre x_0.
+//!
+//! ```text
+//! y = mean { x_i : |x_i - x_0| ≤ 2σ }
+//! ```
+//!
+//! If that set holds two samples or fewer, the centre counts as a spot, and y is the mean of its eight
+//! neighbours.
 
-use super::mean::{MOST_IN_16_BITS, Mean, restore};
+use super::shared::mean::{MOST_IN_16_BITS, Mean, mean, only, restore};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Window};
 
@@ -15,58 +22,72 @@ impl Kernel for Sigma {
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
-        let limit = if T::IS_FLOAT { 2.0 * self.sigma } else { (2.0 * self.sigma).floor() };
         if size_of::<T>() == 1 && self.window.count() <= MOST_IN_16_BITS {
-            sink.write(&restore(tile, &self.means::<i16>(&tile.grid, &tile.numbers(), limit), tile.origin()));
+            sink.write(&self.filter::<T, i16>(tile));
         } else {
-            sink.write(&restore(
-                tile,
-                &self.means::<T::Real>(&tile.grid, &tile.numbers(), limit),
-                tile.origin(),
-            ));
+            sink.write(&self.filter::<T, T::Real>(tile));
         }
     }
 }
 
 impl Sigma {
-    fn means<N: Mean>(&self, grid: &Grid, samples: &Planes<N>, limit: f64) -> Planes<N> {
-        let (offsets, mut means) = (grid.window(self.window), grid.planes(1));
-        let close = grid.window(self.window.with_radius(1));
-        dispatch!(simd => match (offsets.len(), close.len()) {
-            (25, 9) => in_lanes(simd, grid, &samples[0], [&offsets[..25], &close[1..9]], limit, &mut means[0]),
-            _ => in_lanes(simd, grid, &samples[0], [&offsets, &close[1..]], limit, &mut means[0]),
+    fn filter<T: Sample, N: Mean>(&self, tile: &Tile<T>) -> Planes<T> {
+        // Rounded down for integers, or the conversion to `N` might round it up to the next one.
+        let two_sigma = if T::IS_FLOAT { 2.0 * self.sigma } else { (2.0 * self.sigma).floor() };
+        restore(tile, &self.means::<N>(&tile.grid, &tile.numbers()[0], two_sigma), tile.origin())
+    }
+
+    fn means<N: Mean>(&self, grid: &Grid, x: &[N], two_sigma: f64) -> Planes<N> {
+        let window = grid.window(self.window);
+        let ring = &grid.window(self.window.with_radius(1))[1..];
+        let mut means = grid.planes(1);
+        let y = &mut means[0];
+        // Lengths that the compiler knows let it unroll the loops for the usual 5x5 window.
+        dispatch!(simd => match (window.len(), ring.len()) {
+            (25, 8) => means_lanes::<_, Vector<_, N>>(simd, grid, x, &window[..25], &ring[..8], two_sigma, y),
+            _ => means_lanes::<_, Vector<_, N>>(simd, grid, x, &window, ring, two_sigma, y),
         });
         means
     }
 }
 
+/// `window` has the offsets of all members, the centre's first; `ring` has those of its nearest neighbours.
 #[inline(always)]
-fn in_lanes<S: Simd, N: Mean>(
+fn means_lanes<S: Simd, V: Lanes<S, Element: Mean>>(
     simd: S,
     grid: &Grid,
-    samples: &[N],
-    [members, close]: [&[isize]; 2],
-    limit: f64,
-    means: &mut [N],
+    x: &[V::Element],
+    window: &[isize],
+    ring: &[isize],
+    two_sigma: f64,
+    y: &mut [V::Element],
 ) {
-    let (window, ring) = (Taps::new(samples, members), Taps::new(samples, close));
-    let (zero, one, limit) =
-        (Vector::<S, N>::of(simd, 0.0), Vector::<S, N>::of(simd, 1.0), Vector::<S, N>::of(simd, limit));
-    for at in grid.span().step_by(Vector::<S, N>::LEN) {
-        let (mut base, mut sum): (Vector<S, N>, _) = (window.load(simd, 0, at), zero);
+    let members = V::taps(simd, x, window);
+    let neighbours = V::taps(simd, x, ring);
+    let zero = V::of(simd, 0.0);
+    let one = V::of(simd, 1.0);
+    let two_sigma = V::of(simd, two_sigma);
+    for at in grid.span().step_by(V::LEN) {
+        let x_0 = members.load(0, at);
+        let mut sum = zero;
         let mut count = one;
-        for member in 1..members.len() {
-            let difference = window.load::<S, Vector<S, N>>(simd, member, at) - base;
-            let is_near = !difference.abs().simd_gt(limit);
-            (sum, count) = (sum + N::only(simd, is_near, difference), count + N::only(simd, is_near, one));
+        for i in 1..window.len() {
+            let difference = members.load(i, at) - x_0;
+            let is_near = !difference.abs().simd_gt(two_sigma);
+            sum += only(is_near, difference);
+            count += only(is_near, one);
         }
-        let is_alone = count.simd_le(one + one);
-        let (first, mut around): (Vector<S, N>, _) = (ring.load(simd, 0, at), zero);
-        for member in 1..close.len() {
-            around += ring.load::<S, Vector<S, N>>(simd, member, at) - first;
+
+        let first_neighbour = neighbours.load(0, at);
+        let mut ring_sum = zero;
+        for i in 1..ring.len() {
+            ring_sum += neighbours.load(i, at) - first_neighbour;
         }
-        (base, sum) = (is_alone.select(first, base), is_alone.select(around, sum));
-        N::mean(simd, base, sum, is_alone.select(Vector::<S, N>::of(simd, close.len() as f64), count))
-            .store(means, at);
+
+        let is_spot = count.simd_le(one + one);
+        let base = is_spot.select(first_neighbour, x_0);
+        let sum = is_spot.select(ring_sum, sum);
+        let count = is_spot.select(V::of(simd, ring.len() as f64), count);
+        mean(base, sum, count).store(y, at);
     }
 }

@@ -1,9 +1,16 @@
-//! Replaces by the median the samples whose Teager energy is high.
+//! Replaces by the 3x3 median the samples whose Teager energy exceeds a threshold.
+//!
+//! Kenney et al. (2001) compare their filter with such a one, but give no formula, so this is a
+//! reconstruction. With the window's mean subtracted from the centre c and its neighbours:
+//!
+//! ```text
+//! E = max(|2c² - n s - w e|, |2c² - nw se - ne sw|)
+//! ```
 
-use super::median::{Footprint, Median};
-use super::switch::keep_unflagged;
+use super::shared::median::Median;
+use super::shared::switch::{flags_above, write_flagged};
 use crate::engine::simd::*;
-use crate::engine::{Grid, Kernel, Layout, Number, Plan, Real, Sample, Sink, Tile, Window};
+use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Real, Sample, Sink, Tile, Window};
 
 pub struct Teager {
     /// 3x3, or 1x3 for a signal.
@@ -14,7 +21,7 @@ pub struct Teager {
 
 impl Teager {
     pub fn new(window: Window, threshold: f64) -> Self {
-        Self { window, threshold, median: Median::new(Footprint::rectangle(window.sides()), 1) }
+        Self { window, threshold, median: Median::small(window) }
     }
 }
 
@@ -24,42 +31,44 @@ impl Kernel for Teager {
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
-        let (grid, span, samples) = (&tile.grid, tile.grid.span(), tile.numbers::<T::Real>());
-        let (mut energy, mut flags, mut out) = (grid.planes(1), grid.planes(1), grid.planes(1));
-        energies(grid, &samples[0], &grid.three_by_three(), &mut energy[0]);
-        let limit = T::Real::from_f64(81.0 * self.threshold);
-        each(&mut flags[0][span.clone()], &energy[0][span], move |flag, energy| {
-            *flag = u8::from(energy > limit)
-        });
-        self.median.of_all(grid, &tile.planes[0], &mut out[0], &|| ());
-        keep_unflagged(grid, &mut out[0], &tile.planes[0], &flags[0]);
-        sink.write(&out);
-        sink.flag(&flags);
+        let energies = energies::<T::Real>(&tile.grid, &tile.numbers()[0]);
+        let flags = flags_above(&tile.grid, &energies[0], T::Real::from_f64(81.0 * self.threshold));
+        let medians = self.median.of(tile, &tile.planes[0], None);
+        write_flagged(&tile.grid, medians.values, &tile.planes[0], &flags[0], sink);
     }
 }
 
-/// The energy times 81: nine times each sample, less the sum of all, is exact for integers.
-fn energies<R: Real>(grid: &Grid, samples: &[R], offsets: &[isize; 9], out: &mut [R]) {
-    #[inline(always)]
-    fn in_lanes<S: Simd, R: Real>(simd: S, grid: &Grid, taps: Taps<R>, out: &mut [R]) {
-        let zero = Reals::<S, R>::of(simd, 0.0);
-        for at in grid.span().step_by(Reals::<S, R>::LEN) {
-            let (mut x, mut sum) = ([zero; 9], zero);
-            taps.load_all(simd, at, &mut x);
-            let centre = x[4];
-            for x in &mut x {
-                *x -= centre;
-                sum += *x;
-            }
-            for x in &mut x {
-                *x = *x * R::from_f64(9.0) - sum;
-            }
-            let twice = x[4] * x[4] * R::from_f64(2.0);
-            (twice - x[1] * x[7] - x[3] * x[5])
-                .abs()
-                .max((twice - x[0] * x[8] - x[2] * x[6]).abs())
-                .store(out, at);
+/// 81 E. Subtracting the sum from nine times each sample, not the mean from the sample, is exact for integers.
+fn energies<R: Real>(grid: &Grid, samples: &[R]) -> Planes<R> {
+    let mut energies = grid.planes(1);
+    dispatch!(simd => energies_lanes::<_, Reals<_, R>>(simd, grid, samples, &mut energies[0]));
+    energies
+}
+
+#[inline(always)]
+fn energies_lanes<S: Simd, V: Floats<S>>(
+    simd: S,
+    grid: &Grid,
+    samples: &[V::Element],
+    out: &mut [V::Element],
+) {
+    let offsets = grid.three_by_three();
+    let window = V::taps(simd, samples, &offsets);
+    for at in grid.span().step_by(V::LEN) {
+        let mut members: [V; 9] = window.load_all(at);
+        let centre = members[4];
+        let mut sum = V::of(simd, 0.0);
+        for member in &mut members {
+            *member -= centre;
+            sum += *member;
         }
+        for member in &mut members {
+            *member = *member * V::of(simd, 9.0) - sum;
+        }
+        let [nw, n, ne, w, c, e, sw, s, se] = members;
+        let twice_square = c * c * V::of(simd, 2.0);
+        let on_axes = twice_square - n * s - w * e;
+        let on_diagonals = twice_square - nw * se - ne * sw;
+        on_axes.abs().max(on_diagonals.abs()).store(out, at);
     }
-    dispatch!(simd => in_lanes(simd, grid, Taps::new(samples, offsets), out));
 }

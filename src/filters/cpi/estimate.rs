@@ -1,122 +1,142 @@
-//! At flagged samples, the window's mean less the noise that its flagged samples are thought to add.
+//! The CPI-based estimation filter (Lai and Yung, 1996, section 3.2). At a corrupted pixel g, it takes the
+//! window's mean and removes the noise that the window's S corrupted pixels are thought to add.
+//!
+//! The paper works with DC coefficients. Put through its equation 7b, and with n = (2N + 1)² pixels g_i:
+//!
+//! ```text
+//! equation 15:   f̂ = (Σ g_i - S g) / (n - S)   = g + Σ (g_i - g) / (n - S)
+//! equation 16:   f̂ = g + Σ (g_i - g) (n - S + 1) / (n (n - S))
+//! ```
+//!
+//! Where S = n neither is defined, and the median is used.
 
 use crate::engine::simd::*;
-use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Tile, Window};
-use crate::filters::mean::{MOST_IN_16_BITS, Mean, restore};
-use crate::filters::median::Median;
-use crate::filters::switch::keep_unflagged;
+use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Window};
+use crate::filters::shared::mean::{MOST_IN_16_BITS, Mean, mean, restore};
+use crate::filters::shared::median::Median;
+use crate::filters::shared::switch::{flags_above, keep_unflagged, write_flagged};
+use std::ops::Range;
 
 pub struct CpiEstimate {
     pub window: Window,
-    /// Whether only the centre's noise is taken away (the paper's equation 16), or that of all (15).
+    /// Whether to remove only the centre's noise (equation 16), and not that of all S (equation 15).
     pub centre_only: bool,
     /// What estimates are clipped to.
     pub range: [f64; 2],
-    /// For windows in which all is flagged.
+    /// For the windows with S = n.
     pub median: Median,
 }
 
 impl Kernel for CpiEstimate {
     fn plan(&self) -> Plan {
-        let cost = 1.0 + 0.05 * self.window.count() as f64;
-        Plan::new(Layout::Interleaved, self.window.reach, cost)
+        Plan::new(Layout::Interleaved, self.window.reach, 1.0 + 0.05 * self.window.count() as f64)
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
-        let (marks, flags) = super::flags(tile);
-        let mut out = if size_of::<T>() == 1 && !self.centre_only && self.window.count() < MOST_IN_16_BITS {
-            self.estimate::<T, i16>(tile, marks)
+        let estimates = if size_of::<T>() == 1 && !self.centre_only && self.window.count() < MOST_IN_16_BITS {
+            self.estimate::<T, i16>(tile)
         } else {
-            self.estimate::<T, T::Real>(tile, marks)
+            self.estimate::<T, T::Real>(tile)
         };
-        keep_unflagged(&tile.grid, &mut out[0], &tile.planes[0], &flags[0]);
-        sink.write(&out);
-        sink.flag(&flags);
+        write_flagged(&tile.grid, estimates, &tile.planes[0], &super::flags(tile)[0], sink);
     }
 }
 
 impl CpiEstimate {
-    fn estimate<T: Sample, N: Mean>(&self, tile: &Tile<T>, marks: &Planes<T>) -> Planes<T> {
-        let (grid, span, origin) = (&tile.grid, tile.grid.span(), tile.origin());
+    /// f̂ at every pixel, corrupted or not.
+    fn estimate<T: Sample, N: Mean>(&self, tile: &Tile<T>) -> Planes<T> {
+        let grid = &tile.grid;
+        let origin = tile.origin();
         let range = self.range.map(|end| end - origin.above::<f64>(tile.zero));
-        let (samples, mut flagged) =
-            (tile.widen::<N>(&tile.planes, origin), tile.widen::<N>(marks, T::default()));
-        let mut out = restore(tile, &self.means(grid, &samples[0], &mut flagged[0], range), origin);
-        let (counts, all) = (&flagged[0][span.clone()], N::from_f64(self.window.count() as f64));
-        if any(counts, move |count| count == all) {
-            let mut medians = grid.planes(1);
-            self.median.of_all(grid, &tile.planes[0], &mut medians[0], &|| tile.stop_if_cancelled());
-            each2(&mut out[0][span.clone()], &medians[0][span], counts, move |out, median, count| {
-                *out = if count == all { median } else { *out };
-            });
+        let g = tile.widen::<N>(&tile.planes, origin);
+        let mut counts = tile.widen::<N>(super::flags(tile), T::default());
+        let estimates = restore(tile, &self.means(grid, &g[0], &mut counts[0], range), origin);
+
+        let most_defined = N::from_f64((self.window.count() - 1) as f64);
+        if !any_beyond(&counts[0][grid.span()], most_defined) {
+            return estimates;
         }
-        out
+        let mut medians = self.median.of(tile, &tile.planes[0], None).values;
+        keep_unflagged(grid, &mut medians[0], &estimates[0], &flags_above(grid, &counts[0], most_defined)[0]);
+        medians
     }
 
-    /// Leaves in `flagged` the number of flags in each window.
-    fn means<N: Mean>(&self, grid: &Grid, samples: &[N], flagged: &mut [N], range: [f64; 2]) -> Planes<N> {
-        let ([ry, rx], mut means) = (self.window.reach.map(|reach| reach as isize), grid.planes(1));
+    /// Sums each window down its columns and then across them. It replaces the flags in `counts` by S.
+    fn means<N: Mean>(&self, grid: &Grid, g: &[N], counts: &mut [N], range: [f64; 2]) -> Planes<N> {
+        let [ry, rx] = self.window.reach.map(|reach| reach as isize);
         let down: Vec<_> = (-ry..=ry).map(|y| grid.offset([y, 0])).collect();
         let across: Vec<_> = (-rx..=rx).map(|x| grid.offset([0, x])).collect();
+        let span = grid.span_with([0, rx as usize]);
         let mut columns = grid.planes(2);
-        let (rises, counts) = columns.all.split_at_mut(grid.len);
+        let (rises, flags) = columns.all.split_at_mut(grid.len);
+        let mut means = grid.planes(1);
+        let f_hat = &mut means[0];
         dispatch!(simd => {
-            sum_columns(simd, grid.span_with([0, rx as usize]), [samples, flagged], &down, [rises, counts]);
-            self.in_lanes(simd, grid, [samples, rises, counts], &across, range, [&mut means[0], flagged]);
+            sum_columns::<_, Vector<_, N>>(simd, span, [g, counts], &down, [rises, flags]);
+            self.sum_across::<_, Vector<_, N>>(simd, grid, [g, rises, flags], &across, range, [f_hat, counts]);
         });
         means
     }
 
     #[inline(always)]
-    fn in_lanes<S: Simd, N: Mean>(
+    fn sum_across<S: Simd, V: Lanes<S, Element: Mean>>(
         &self,
         simd: S,
         grid: &Grid,
-        [samples, rises, counts]: [&[N]; 3],
+        [samples, column_rises, column_flags]: [&[V::Element]; 3],
         across: &[isize],
         [low, high]: [f64; 2],
-        [means, flagged]: [&mut [N]; 2],
+        [f_hat, counts]: [&mut [V::Element]; 2],
     ) {
-        let (tops, rises, counts) =
-            (Taps::new(samples, across), Taps::new(rises, across), Taps::new(counts, across));
-        let of = |value: f64| Vector::<S, N>::of(simd, value);
-        let (zero, one, low, high) = (of(0.0), of(1.0), of(low), of(high));
-        let (height, all) = (of(self.window.sides()[0] as f64), of(self.window.count() as f64));
-        for at in grid.span().step_by(Vector::<S, N>::LEN) {
-            let (centre, mut level, mut sum, mut count) =
-                (Vector::<S, N>::load(simd, samples, at), zero, zero, zero);
+        let middles = V::taps(simd, samples, across);
+        let column_rises = V::taps(simd, column_rises, across);
+        let column_flags = V::taps(simd, column_flags, across);
+        let zero = V::of(simd, 0.0);
+        let one = V::of(simd, 1.0);
+        let (low, high) = (V::of(simd, low), V::of(simd, high));
+        let rows = V::of(simd, self.window.sides()[0] as f64);
+        let n = V::of(simd, self.window.count() as f64);
+        for at in grid.span().step_by(V::LEN) {
+            let g = V::load(simd, samples, at);
+            let mut middles_above_g = zero;
+            let mut above_middles = zero;
+            let mut s = zero;
             for x in 0..across.len() {
-                level += tops.load::<S, Vector<S, N>>(simd, x, at) - centre;
-                sum += rises.load::<S, Vector<S, N>>(simd, x, at);
-                count += counts.load::<S, Vector<S, N>>(simd, x, at);
+                middles_above_g += middles.load(x, at) - g;
+                above_middles += column_rises.load(x, at);
+                s += column_flags.load(x, at);
             }
-            let (sum, sound) = (sum + level * height, (all - count).max(one));
-            let (sum, weight) =
-                if self.centre_only { (sum * (sound + one), sound * all) } else { (sum, sound) };
-            N::mean(simd, centre, sum, weight).greater(low).lesser(high).store(means, at);
-            count.store(flagged, at);
+            // Σ (g_i - g) and n - S.
+            let sum = above_middles + middles_above_g * rows;
+            let sound = (n - s).max(one);
+            let (numerator, denominator) =
+                if self.centre_only { (sum * (sound + one), sound * n) } else { (sum, sound) };
+            mean(g, numerator, denominator).greater(low).lesser(high).store(f_hat, at);
+            s.store(counts, at);
         }
     }
 }
 
-/// Down each column of a window: the samples' heights above its middle one, and the flags.
+/// Down each column of a window, sums the samples' heights above the middle one, and the flags.
 #[inline(always)]
-fn sum_columns<S: Simd, N: Number>(
+fn sum_columns<S: Simd, V: Lanes<S>>(
     simd: S,
-    span: std::ops::Range<usize>,
-    [samples, flags]: [&[N]; 2],
+    span: Range<usize>,
+    [samples, flags]: [&[V::Element]; 2],
     down: &[isize],
-    [rises, counts]: [&mut [N]; 2],
+    [column_rises, column_flags]: [&mut [V::Element]; 2],
 ) {
-    let (column, flags, zero) =
-        (Taps::new(samples, down), Taps::new(flags, down), Vector::<S, N>::of(simd, 0.0));
-    for at in span.step_by(Vector::<S, N>::LEN) {
-        let (middle, mut rise, mut count) = (Vector::<S, N>::load(simd, samples, at), zero, zero);
+    let column = V::taps(simd, samples, down);
+    let flags = V::taps(simd, flags, down);
+    for at in span.step_by(V::LEN) {
+        let middle = V::load(simd, samples, at);
+        let mut rise = V::of(simd, 0.0);
+        let mut count = V::of(simd, 0.0);
         for y in 0..down.len() {
-            rise += column.load::<S, Vector<S, N>>(simd, y, at) - middle;
-            count += flags.load::<S, Vector<S, N>>(simd, y, at);
+            rise += column.load(y, at) - middle;
+            count += flags.load(y, at);
         }
-        rise.store(rises, at);
-        count.store(counts, at);
+        rise.store(column_rises, at);
+        count.store(column_flags, at);
     }
 }

@@ -1,34 +1,35 @@
-//! The median at flagged samples.
+//! The CPI-median filter (Lai and Yung, 1996, section 2.4):
+//!
+//! ```text
+//! f̂(x, y) = the median of g in the window    if g(x, y) is corrupted
+//! f̂(x, y) = g(x, y)                          otherwise
+//! ```
 
-use crate::engine::simd::each2;
 use crate::engine::{Kernel, Plan, Sample, Sink, Tile};
-use crate::filters::median::Median;
-use crate::filters::switch::keep_unflagged;
+use crate::filters::shared::median::{Median, Medians};
+use crate::filters::shared::switch::{keep_unflagged, write_flagged};
 
 pub struct CpiMedian {
     pub median: Median,
-    /// Whether to leave flagged samples out of the median, where that leaves any.
+    /// Whether to leave corrupted samples out of the median (section 2.5), unless all are corrupted.
     pub sound_only: bool,
 }
 
 impl Kernel for CpiMedian {
     fn plan(&self) -> Plan {
-        self.median.plan()
+        self.median.tile_plan()
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
-        let (grid, samples, pause) = (&tile.grid, &tile.planes[0], || tile.stop_if_cancelled());
-        let ((marks, flags), mut out) = (super::flags(tile), grid.planes(1));
-        self.median.of_all(grid, samples, &mut out[0], &pause);
-        if self.sound_only {
-            let (mut sound, span) = (grid.planes(1), grid.span());
-            let voids = self.median.of_present(grid, samples, &marks[0], &mut sound[0], &pause);
-            each2(&mut out[0][span.clone()], &sound[0][span.clone()], &voids[0][span], |out, sound, void| {
-                *out = if void == 0 { sound } else { *out };
-            });
+        let g = &tile.planes[0];
+        let flags = &super::flags(tile)[0];
+        let mut medians = self.median.of(tile, g, None).values;
+        if self.sound_only
+            && let Medians { values: of_sound, voids: Some(voids) } = self.median.of(tile, g, Some(flags))
+        {
+            // The median of all samples remains only at the voids.
+            keep_unflagged(&tile.grid, &mut medians[0], &of_sound[0], &voids[0]);
         }
-        keep_unflagged(grid, &mut out[0], samples, &flags[0]);
-        sink.write(&out);
-        sink.flag(&flags);
+        write_flagged(&tile.grid, medians, g, flags, sink);
     }
 }

@@ -1,6 +1,7 @@
-//! Corrupted pixel identification (Lai and Yung, 1996). One pass writes flags; a second, which has them
-//! as its marks, repairs the flagged samples.
+//! Corrupted pixel identification, CPI (Lai and Yung, 1996). It takes two passes: `Identify` writes flags,
+//! and then `CpiMedian` or `CpiEstimate`, which gets those as its marks, repairs the flagged samples.
 
+mod cells;
 mod estimate;
 mod identify;
 mod median;
@@ -10,13 +11,9 @@ pub use estimate::CpiEstimate;
 pub use identify::Identify;
 pub use median::CpiMedian;
 
-use crate::engine::simd::each;
-use crate::engine::{Planes, Sample, Tile};
+use crate::engine::{Planes, Tile};
 
-/// The marks, and the same as bytes.
-fn flags<'a, T: Sample>(tile: &'a Tile<T>) -> (&'a Planes<T>, Planes<u8>) {
-    let (flags, span) = (tile.marks.as_ref().expect("the flags come as marks"), tile.grid.span());
-    let mut bytes = tile.grid.planes(1);
-    each(&mut bytes[0][span.clone()], &flags[0][span], |byte, flag| *byte = u8::from(flag != T::default()));
-    (flags, bytes)
+/// 1 at the corrupted samples, and 0 elsewhere.
+fn flags<'a, T>(tile: &'a Tile<T>) -> &'a Planes<T> {
+    tile.marks.as_ref().expect("the flags come as marks")
 }

@@ -1,12 +1,19 @@
-//! Halves a rectangle until its parts are even enough.
+//! Divides a frame into subimages (Lai and Yung, 1996, section 2.2). The longer side of a subimage is halved
+//! while its intensity spread exceeds a limit, and the halves would not be too short:
 //!
-//! The longer side is always the one halved, so halving all the way down to some length cuts each axis
-//! on its own, into a grid of cells. Every part on the way is made of whole cells.
+//! ```text
+//! equation 3:   I_i = max g - min g
+//! ```
+//!
+//! The paper prints a maximum for both terms, which is a slip.
+//!
+//! Halving all the way down cuts each axis independently of the other, into a grid of cells. Every subimage
+//! is made of whole cells, so the samples are read once, and the tree is built from the cells' summaries.
 
 use crate::engine::{Sample, list};
 use std::ops::Range;
 
-/// Of some samples. The sum is of their heights above the frame's origin.
+/// The extremes of some samples, and the sum of their heights above an origin.
 #[derive(Clone, Copy)]
 pub struct Summary<T> {
     pub least: T,
@@ -48,10 +55,12 @@ impl Cuts {
         }))
     }
 
+    /// Every cell.
     pub fn all(&self) -> Cells {
         self.0.each_ref().map(|cuts| 0..cuts.len() - 1)
     }
 
+    /// The rows and columns of pixels that some cells cover.
     #[inline(always)]
     pub fn pixels(&self, [rows, columns]: &Cells) -> [Range<usize>; 2] {
         let [tops, lefts] = &self.0;
@@ -74,13 +83,15 @@ impl Cuts {
         }
     }
 
-    /// The largest parts whose spread is within `spread`, and the single cells whose spread is not.
+    /// The subimages that are not halved, because I_i is within `spread` or they are a single cell.
     pub fn leaves<T: Sample>(&self, cells: &[Summary<T>], spread: f64) -> Vec<(Cells, Summary<T>)> {
         let mut leaves = list::with_room(cells.len());
         self.descend(self.all(), cells, spread, &mut leaves);
         leaves
     }
 
+    /// Adds the leaves of `part`, and returns its summary. That is known only after both halves have been
+    /// visited; if `part` then proves to be a leaf, it replaces the leaves that they added.
     fn descend<T: Sample>(
         &self,
         part: Cells,
@@ -88,7 +99,8 @@ impl Cuts {
         spread: f64,
         leaves: &mut Vec<(Cells, Summary<T>)>,
     ) -> Summary<T> {
-        let ([rows, columns], first_leaf) = (self.pixels(&part), leaves.len());
+        let [rows, columns] = self.pixels(&part);
+        let first_leaf = leaves.len();
         let (axis, pixels) = if columns.len() >= rows.len() { (1, columns) } else { (0, rows) };
         let summary = if part[axis].len() == 1 {
             cells[part[0].start * (self.0[1].len() - 1) + part[1].start]
@@ -96,8 +108,10 @@ impl Cuts {
             let cuts = &self.0[axis][part[axis].clone()];
             let middle =
                 part[axis].start + cuts.partition_point(|&cut| cut < pixels.start + pixels.len() / 2);
-            let (mut first, mut second) = (part.clone(), part.clone());
-            (first[axis].end, second[axis].start) = (middle, middle);
+            let mut first = part.clone();
+            let mut second = part.clone();
+            first[axis].end = middle;
+            second[axis].start = middle;
             let summary =
                 self.descend(first, cells, spread, leaves).join(self.descend(second, cells, spread, leaves));
             if summary.most.exceeds(summary.least, spread) {

@@ -1,58 +1,69 @@
-//! Chooses the size of each pixel's peer group from its sorted distances.
+//! Chooses the size n of each pixel's peer group (Kenney et al., 2001, section IV). Over the window's m sorted
+//! distances d_i, with F as in `shared::fisher`:
+//!
+//! ```text
+//! n = argmax_k F(k)
+//! ```
+//!
+//! Section V first looks at the last M = ⌊d / 2⌋ steps f_i = d_(i+1) - d_i of a d x d window. The distances
+//! beyond a step with f_i > α belong to impulses, and are left out.
 
 use super::PeerGroupAverage;
 use crate::engine::simd::*;
 use crate::engine::{Grid, Planes, Real};
-use crate::filters::distance::{Norm, with_channels};
-use crate::filters::fisher::{Fisher, Spread};
-use crate::filters::sort::{Sorter, with_scratch};
+use crate::filters::shared::distance::{Norm, Pixels, with_channels};
+use crate::filters::shared::fisher::{Fisher, Spread};
+use crate::filters::shared::sort::{Sorter, with_scratch};
 
 impl PeerGroupAverage {
-    /// `offsets` lead to every channel of every member, in `colours` laid end to end.
+    /// `offsets` lead to each channel of each member, in `colours` laid end to end.
     pub(super) fn group_sizes<R: Real>(&self, grid: &Grid, colours: &[R], offsets: &[isize]) -> Planes<R> {
-        let (n, mut sizes) = (self.window.count(), grid.planes(1));
-        let sorter = Sorter::new(n - 1);
-        dispatch!(simd => with_channels!(offsets.len() / n, channels => {
-            with_scratch!([sorted, sums, squares; n] = Reals::<_, R>::of(simd, 0.0) => {
-                let taps = Taps::new(colours, &offsets[..sorted.len() * channels]);
-                self.sizes_in_lanes(simd, grid, (taps, channels), &sorter, [sorted, sums, squares], &mut sizes[0])
+        let m = self.window.count();
+        let sorter = Sorter::new(m - 1);
+        let mut sizes = grid.planes(1);
+        dispatch!(simd => with_channels!(offsets.len() / m, channels => {
+            with_scratch!([d, sums, squares; m] = Reals::<_, R>::of(simd, 0.0) => {
+                let g = Pixels::new(simd, colours, &offsets[..d.len() * channels], channels);
+                self.group_sizes_lanes(simd, grid, g, &sorter, [d, sums, squares], &mut sizes[0])
             })
         }));
         sizes
     }
 
+    /// `d[0]`, the centre's distance to itself, stays 0.
     #[inline(always)]
-    fn sizes_in_lanes<S: Simd, R: Real>(
+    fn group_sizes_lanes<S: Simd, V: Floats<S>>(
         &self,
         simd: S,
         grid: &Grid,
-        (taps, channels): (Taps<R>, usize),
+        g: Pixels<S, V>,
         sorter: &Sorter,
-        [sorted, sums, squares]: [&mut [Reals<S, R>]; 3],
-        sizes: &mut [R],
+        [d, sums, squares]: [&mut [V]; 3],
+        sizes: &mut [V::Element],
     ) {
-        let (n, steps) = (sorted.len(), self.window.reach[0].max(self.window.reach[1]));
-        let fisher = Fisher::<R>::new(n, self.peers, Spread::SumsOfSquares);
-        for at in grid.span().step_by(Reals::<S, R>::LEN) {
-            for (i, distance) in sorted[1..].iter_mut().enumerate() {
-                *distance = Norm::Euclidean.between(simd, taps, channels, [0, i + 1], at);
+        let m = d.len();
+        let tested_steps = self.window.reach[0].max(self.window.reach[1]);
+        let fisher = Fisher::new(m, self.peers, Spread::SumsOfSquares);
+        for at in grid.span().step_by(V::LEN) {
+            for (i, d_i) in d[1..].iter_mut().enumerate() {
+                *d_i = g.distance(Norm::Euclidean, [0, i + 1], at);
             }
-            sorter.sort(&mut sorted[1..]);
-            let Some(gap) = self.gap else {
-                fisher.split(simd, sorted, None, [sums, squares]).store(sizes, at);
+            sorter.sort(&mut d[1..]);
+            let Some(alpha) = self.gap else {
+                fisher.split(simd, d, None, [sums, squares]).store(sizes, at);
                 continue;
             };
-            let mut kept = Reals::<S, R>::of(simd, n as f64);
-            for rank in 1..n {
-                if rank + steps >= n {
-                    let count = Reals::<S, R>::of(simd, rank as f64);
-                    let is_cut = (sorted[rank] - sorted[rank - 1]).simd_gt(R::from_f64(gap));
-                    kept = is_cut.select(kept.min(count), kept);
-                    sorted[rank] = count.simd_lt(kept).select(sorted[rank], sorted[rank - 1]);
+            let mut kept = V::of(simd, m as f64);
+            // The loop runs over all i, because its fixed length lets a 3x3 window stay in registers.
+            for i in 1..m {
+                if i + tested_steps >= m {
+                    let before = V::of(simd, i as f64);
+                    let is_cut = (d[i] - d[i - 1]).simd_gt(V::of(simd, alpha));
+                    kept = is_cut.select(kept.min(before), kept);
+                    d[i] = before.simd_lt(kept).select(d[i], d[i - 1]);
                 }
             }
-            let size = fisher.split(simd, sorted, Some(kept), [sums, squares]);
-            size.min(kept).store(sizes, at);
+            fisher.split(simd, d, Some(kept), [sums, squares]).min(kept).store(sizes, at);
         }
     }
 }

@@ -1,44 +1,45 @@
-//! Which neighbours are peers, as planes of 0 and 1, and how many a pixel has.
+//! Links, and counts of them. Two neighbouring pixels are linked, or peers, if their Euclidean distance is
+//! within a threshold.
 
 use crate::engine::simd::*;
 use crate::engine::{Grid, Planes, Real, Sample, Tile, list};
-use crate::filters::distance::Norm;
-use crate::filters::pairs::{Pairs, in_rgb};
-use std::cell::RefCell;
+use crate::filters::shared::distance::{Norm, Pixels};
+use crate::filters::shared::pairs::{Pairs, in_rgb};
 use std::ops::Range;
 
+/// 1 for two pixels that are linked, and 0 for two that are not.
 pub type Links = Pairs<u8>;
 
-/// Links the pixels of `planes` that are within `reach` of each other, and within `threshold` in value.
+/// The pixels whose peers are counted in one go, so that each offset is fetched once for them all.
+const RUN: usize = Grid::SLACK;
+/// The vectors in a run, at the narrowest level. Wider levels use only the first few.
+const MOST_VECTORS: usize = RUN / 16;
+
+/// The links between the pixels of `planes` that are within `reach` of each other.
 pub fn of_samples<T: Sample>(tile: &Tile<T>, planes: &Planes<T>, reach: [usize; 2], threshold: f64) -> Links {
-    let limit = squared(threshold).floor();
-    if size_of::<T>() > 1 {
-        return of_colours(
-            &tile.grid,
-            &tile.widen::<T::Real>(planes, tile.origin()),
-            reach,
-            squared(threshold),
-        );
-    }
-    if limit >= u16::MAX.into() {
+    let is_bytes = size_of::<T>() == 1;
+    // Rounded down for bytes, or the conversion to `f32` might round it up to the next whole number.
+    let limit = if is_bytes { squared(threshold).floor() } else { squared(threshold) };
+    if !is_bytes || limit >= u16::MAX.into() {
         return of_colours(&tile.grid, &tile.widen::<T::Real>(planes, tile.origin()), reach, limit);
     }
     Pairs::new(&tile.grid, reach, |out, span, offset| {
-        of_bytes(bytemuck::cast_slice(&planes.all), planes.stride, offset, limit as u16, out, span);
+        link_bytes(bytemuck::cast_slice(&planes.all), planes.stride, offset, limit as u16, out, span);
     })
 }
 
 /// As `of_samples`, for a `limit` on the squared distance.
 pub fn of_colours<R: Real>(grid: &Grid, colours: &Planes<R>, reach: [usize; 2], limit: f64) -> Links {
-    let (squares, limit) = (RefCell::new(grid.planes(1)), R::from_f64(limit));
+    let limit = R::from_f64(limit);
+    let mut squares = grid.planes(1);
     Pairs::new(grid, reach, |out, span, offset| {
-        let squares = &mut squares.borrow_mut()[0];
-        Norm::Squared.measure(colours, squares, span.clone(), offset);
-        each(&mut out[span.clone()], &squares[span], move |link, square| *link = u8::from(square <= limit));
+        Norm::Squared.measure(colours, &mut squares[0], span.clone(), offset);
+        convert(&mut out[span.clone()], &squares[0][span], move |square| u8::from(square <= limit));
     })
 }
 
-/// The largest number whose rounded root is within `threshold`.
+/// The largest number whose root, as `sqrt` rounds it, is within `threshold`. Comparing squared distances
+/// with it gives the same links as comparing distances with the threshold.
 pub fn squared(threshold: f64) -> f64 {
     let mut limit = (threshold * threshold).next_down().max(0.0);
     while limit < f64::MAX && limit.next_up().sqrt() <= threshold {
@@ -47,75 +48,112 @@ pub fn squared(threshold: f64) -> f64 {
     limit
 }
 
-fn of_bytes(bytes: &[u8], stride: usize, offset: isize, limit: u16, out: &mut [u8], span: Range<usize>) {
-    #[inline(always)]
-    fn in_lanes<S: Simd>(
-        simd: S,
-        taps: Taps<u8>,
-        channels: usize,
-        limit: u16,
-        out: &mut [u8],
-        span: Range<usize>,
-    ) {
-        for at in span.step_by(S::u8s::LEN) {
-            // Even and odd bytes are squared apart, where they lie, which needs no shuffling.
-            let (mut even, mut odd) = (S::u16s::splat(simd, 0), S::u16s::splat(simd, 0));
-            for c in 0..channels {
-                let (a, b): (S::u8s, S::u8s) = (taps.load(simd, c, at), taps.load(simd, channels + c, at));
-                let gaps: S::u16s = (a.max(b) - a.min(b)).bitcast();
-                let (low, high) = (gaps & 0xff, gaps >> 8);
-                (even, odd) = (even.saturating_add(low * low), odd.saturating_add(high * high));
-            }
-            let (beyond_even, beyond_odd) =
-                (even.saturating_sub(limit).min(1), odd.saturating_sub(limit).min(1));
-            ((beyond_even | beyond_odd << 8) ^ 0x0101).bitcast::<S::u8s>().store(out, at);
-        }
-    }
+/// Links each pixel in `span` to the one `offset` further on, in 16-bit lanes that saturate above `limit`.
+fn link_bytes(bytes: &[u8], stride: usize, offset: isize, limit: u16, out: &mut [u8], span: Range<usize>) {
     dispatch!(simd => match bytes.len() / stride {
-        1 => in_lanes(simd, Taps::new(bytes, &[0, offset]), 1, limit, out, span),
-        3 => in_lanes(simd, Taps::new(bytes, &in_rgb(stride, offset)), 3, limit, out, span),
+        1 => link_bytes_lanes(simd, Pixels::new(simd, bytes, &[0, offset], 1), limit, out, span),
+        3 => link_bytes_lanes(simd, Pixels::new(simd, bytes, &in_rgb(stride, offset), 3), limit, out, span),
         channels => {
-            let offsets = list::of([0, offset].into_iter().flat_map(|first| (first..).step_by(stride).take(channels)));
-            in_lanes(simd, Taps::new(bytes, &offsets), channels, limit, out, span)
+            let all_channels = |first: isize| (first..).step_by(stride).take(channels);
+            let offsets = list::of(all_channels(0).chain(all_channels(offset)));
+            link_bytes_lanes(simd, Pixels::new(simd, bytes, &offsets, channels), limit, out, span)
         }
     });
 }
 
-/// Flags the pixels of `span` that have fewer than `least` peers among `neighbours`.
-pub fn lonely(
+#[inline(always)]
+fn link_bytes_lanes<S: Simd>(
+    simd: S,
+    pair: Pixels<S, S::u8s>,
+    limit: u16,
+    out: &mut [u8],
+    span: Range<usize>,
+) {
+    for at in span.step_by(S::u8s::LEN) {
+        // A 16-bit lane holds two pixels' bytes. Squaring the low and the high ones apart needs no shuffle.
+        let mut low_squares = S::u16s::splat(simd, 0);
+        let mut high_squares = S::u16s::splat(simd, 0);
+        for c in 0..pair.channels {
+            let (a, b) = (pair.load(0, c, at), pair.load(1, c, at));
+            let differences: S::u16s = (a.max(b) - a.min(b)).bitcast();
+            let (low, high) = (differences & 0xff, differences >> 8);
+            low_squares = low_squares.saturating_add(low * low);
+            high_squares = high_squares.saturating_add(high * high);
+        }
+        let low_is_far = low_squares.saturating_sub(limit).min(1);
+        let high_is_far = high_squares.saturating_sub(limit).min(1);
+        ((low_is_far | high_is_far << 8) ^ 0x0101).bitcast::<S::u8s>().store(out, at);
+    }
+}
+
+/// Flags the pixels in `span` that have fewer than `least` peers among `neighbours`.
+pub fn flag_few_peers(
     grid: &Grid,
     links: &Links,
     neighbours: &[[isize; 2]],
     least: usize,
     span: Range<usize>,
 ) -> Planes<u8> {
-    let (offsets, all, mut flags) = (links.around(grid, neighbours), links.all(), grid.planes(1));
-    let out = &mut flags[0];
-    dispatch!(_simd => for start in span.step_by(Grid::SLACK) {
-        fewer(offsets.len(), least, &mut out[start..], #[inline(always)] |neighbour, links| {
-            links.copy_from_slice(&all[start.wrapping_add_signed(offsets[neighbour])..][..Grid::SLACK]);
-        });
-    });
+    let routes: Vec<_> = links.around(grid, neighbours).into_iter().map(|link| [[link]]).collect();
+    flag_few_reached(grid, links, &routes, least, span)
+}
+
+/// Flags the pixels in `span` from which fewer than `least` of some places can be reached.
+///
+/// `places` has the routes to each place. A route is the offsets of `HOPS` links, which must all hold.
+pub fn flag_few_reached<const HOPS: usize>(
+    grid: &Grid,
+    links: &Links,
+    places: &[impl AsRef<[[isize; HOPS]]>],
+    least: usize,
+    span: Range<usize>,
+) -> Planes<u8> {
+    let mut flags = grid.planes(1);
+    dispatch!(simd => flag_few_reached_lanes(simd, links.all(), places, least, span, &mut flags[0]));
     flags
 }
 
-/// Flags those of the next pixels for which `peer` gives a 1 fewer than `least` times in `count`.
 #[inline(always)]
-pub fn fewer(count: usize, least: usize, flags: &mut [u8], peer: impl Fn(usize, &mut [u8; Grid::SLACK])) {
-    let mut wanted = [least as u16; Grid::SLACK];
-    for first in (0..count).step_by(u8::MAX.into()) {
-        let (mut found, mut links) = ([0u8; Grid::SLACK], [0; Grid::SLACK]);
-        for number in first..count.min(first + usize::from(u8::MAX)) {
-            peer(number, &mut links);
-            for i in 0..Grid::SLACK {
-                found[i] = found[i].wrapping_add(links[i]);
+fn flag_few_reached_lanes<S: Simd, const HOPS: usize>(
+    simd: S,
+    links: &[u8],
+    places: &[impl AsRef<[[isize; HOPS]]>],
+    least: usize,
+    span: Range<usize>,
+    flags: &mut [u8],
+) {
+    let vectors = RUN / S::u8s::LEN;
+    let zero = S::u8s::splat(simd, 0);
+    let least = S::u16s::splat(simd, least as u16);
+    for start in span.step_by(RUN) {
+        // Places are counted in bytes, 255 at a time. What each pixel still lacks is kept in 16 bits.
+        let mut lacking = [(least, least); MOST_VECTORS];
+        for places in places.chunks(u8::MAX.into()) {
+            let mut counts = [zero; MOST_VECTORS];
+            for routes in places {
+                let mut reached = [zero; MOST_VECTORS];
+                for route in routes.as_ref() {
+                    let hops = route.map(|link| &links[start.wrapping_add_signed(link)..][..RUN]);
+                    for (i, reached) in reached[..vectors].iter_mut().enumerate() {
+                        let mut holds = !zero;
+                        for hop in hops {
+                            holds &= S::u8s::load(simd, hop, i * S::u8s::LEN);
+                        }
+                        *reached |= holds;
+                    }
+                }
+                for i in 0..vectors {
+                    counts[i] += reached[i];
+                }
+            }
+            for i in 0..vectors {
+                let (low, high) = counts[i].widen();
+                lacking[i] = (lacking[i].0.saturating_sub(low), lacking[i].1.saturating_sub(high));
             }
         }
-        for i in 0..Grid::SLACK {
-            wanted[i] = wanted[i].saturating_sub(found[i].into());
+        let flags = &mut flags[start..][..RUN];
+        for (i, (low, high)) in lacking[..vectors].iter().enumerate() {
+            low.min(1).relaxed_narrow(high.min(1)).store(flags, i * S::u8s::LEN);
         }
-    }
-    for (flag, wanted) in flags[..Grid::SLACK].iter_mut().zip(&wanted) {
-        *flag = u8::from(*wanted > 0);
     }
 }

@@ -1,174 +1,198 @@
-//! The two-stage peer group filter (Camarena and others, 2010), and its form in CIELab with bridges
-//! (Lai, Chung, Yang, Chen and Lin). Neither depends on the order of a scan.
+//! The two filters in section 2 of Lai, Chung, Yang, Chen and Lin: IFPGF (Camarena et al., 2010) in RGB, and
+//! their own NPGF in CIELab. The peer group of a pixel p in its window W(p) is
+//!
+//! ```text
+//! PG(p) = { q in W(p), q ≠ p : d(p, q) ≤ t_s }
+//! ```
+//!
+//! Both filters first cut the frame into blocks of the window's size. If a block's centre p has
+//! |PG(p)| ≥ t_z, then p and all of PG(p) are sound. Any other pixel p is sound if:
+//!
+//! - IFPGF: |PG(p)| ≥ t_z, or one of its peers is sound for that reason or by its block. The original
+//!   depends on the order of the scan; this form does not.
+//! - NPGF: |PG(p)| ≥ t_z, after each peer has added its own peers in its 3x3 window (steps 1.2 and 2).
+//!
+//! The rest are replaced by the mean of their nearest sound neighbours (step 3), or by the vector median if
+//! there are none.
 
 use super::Lab;
-use super::links::{self, Links, fewer, lonely};
+use super::links::{self, Links, flag_few_peers, flag_few_reached};
 use super::sound_mean::{SoundNeighbours, WIDEST};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Tile, Tiling, Window};
-use crate::filters::switch::flagged;
-use crate::filters::vector::vector_medians_at;
-
+use crate::filters::shared::switch::flagged;
+use crate::filters::shared::vector::vector_medians_at;
 use std::ops::Range;
 
 pub struct TwoStage {
     pub window: Window,
+    /// t_s.
     pub threshold: f64,
+    /// t_z.
     pub min_peers: usize,
+    /// With it the filter is NPGF, and without it IFPGF.
     pub lab: Option<Lab>,
 }
 
 impl Kernel for TwoStage {
     fn plan(&self) -> Plan {
+        // A flag depends on the block's centre and that centre's window; in IFPGF, on those of a peer.
         let hops = if self.lab.is_some() { 2 } else { 3 };
-        let reach = [0, 1].map(|axis| hops * self.window.reach[axis] + self.margin(0)[axis]);
         Plan {
             tiling: Tiling::About([72, 242]),
-            ..Plan::new(Layout::Planar, reach, 0.4 * self.window.count() as f64)
+            ..Plan::new(Layout::Planar, self.margin(hops), 0.4 * self.window.count() as f64)
         }
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
-        let (grid, reach) = (&tile.grid, self.window.reach);
+        let grid = &tile.grid;
+        let reach = self.window.reach;
         let lab = self.lab.as_ref().map(|lab| (lab, lab.of(tile)));
         let flags = match &lab {
-            Some((_, colours)) => {
-                self.bridged(grid, &links::of_colours(grid, colours, reach, links::squared(self.threshold)))
-            }
-            None => self.vouched(grid, &links::of_samples(tile, &tile.planes, reach, self.threshold)),
+            Some((_, colours)) => self
+                .npgf_flags(grid, &links::of_colours(grid, colours, reach, links::squared(self.threshold))),
+            None => self.ifpgf_flags(grid, &links::of_samples(tile, &tile.planes, reach, self.threshold)),
         };
-        let (mut sound, places) =
-            (SoundNeighbours::new(grid, self.window, &flags[0]), flagged(grid, &flags[0]));
-        let (mut out, mut stranded) = (tile.planes.clone(), Vec::new());
-        let (stride, repaired) = (grid.len, &mut out.all[..]);
-        let colours = lab.as_ref().map(|(lab, colours)| (lab, [0, 1, 2].map(|c| &colours[c])));
-        for place in places {
-            if !sound.find(place) {
-                stranded.push(place);
-                continue;
-            }
-            if let Some((lab, colours)) = colours {
-                let (bases, ways) = sound.mean(colours);
-                let mean =
-                    [bases[0].to_f64() + ways[0], bases[1].to_f64() + ways[1], bases[2].to_f64() + ways[2]];
-                [repaired[place], repaired[place + stride], repaired[place + 2 * stride]] =
-                    lab.to_rgb(mean, tile.zero);
-            } else {
-                for c in 0..tile.planes.count {
-                    let ([base], [way]) = sound.mean([&tile.planes[c]]);
-                    repaired[place + c * stride] = base.raised(way.to());
-                }
-            }
-        }
-        for (&place, source) in
-            stranded.iter().zip(vector_medians_at(tile, &tile.planes, self.window, &stranded))
-        {
-            (0..out.count).for_each(|c| out[c][place] = tile.planes[c][source]);
-        }
-        sink.write(&out);
+        let lab = lab.as_ref().map(|(lab, colours)| (*lab, [0, 1, 2].map(|c| &colours[c])));
+        sink.write(&self.repair(tile, &flags[0], lab));
         sink.flag(&flags);
     }
 }
 
 impl TwoStage {
-    /// How far beyond the tile repairs look, and `hops` windows' reach more.
+    /// How far beyond the tile a repair looks for sound pixels, plus `hops` times the window's reach.
     fn margin(&self, hops: usize) -> [usize; 2] {
         self.window.reach.map(|reach| if reach > 0 { WIDEST + hops * reach } else { 0 })
     }
 
-    /// The first stage: where the centre of a block has enough peers, clears their flags and its own.
+    fn ifpgf_flags(&self, grid: &Grid, links: &Links) -> Planes<u8> {
+        let neighbours = &self.window.members()[1..];
+        let span = grid.span_with(self.margin(1));
+        let mut doubtful = flag_few_peers(grid, links, neighbours, self.min_peers, span);
+        self.clear_blocks(grid, links, &mut doubtful[0], self.margin(1));
+
+        let offsets = [&links.around(grid, neighbours)[..], &grid.offsets(neighbours)];
+        let span = grid.span_with(self.margin(0));
+        let mut flags = grid.planes(1);
+        dispatch!(simd => flag_without_sound_peer(simd, span, links.all(), &doubtful[0], offsets, &mut flags[0]));
+        flags
+    }
+
+    fn npgf_flags(&self, grid: &Grid, links: &Links) -> Planes<u8> {
+        let reach = self.window.reach;
+        let steps = self.window.with_radius(1).members();
+        let is_neighbour = |&[y, x]: &[isize; 2]| {
+            [y, x] != [0, 0] && y.unsigned_abs() <= reach[0] && x.unsigned_abs() <= reach[1]
+        };
+        // Step 1.2: p_k joins PG(p) if a pixel p_j of the window is linked to both. A route is those two
+        // links. Where p_j is p_k itself, its one link is taken twice, which is step 1.1.
+        let routes_to = |&p_k: &[isize; 2]| -> Vec<[isize; 2]> {
+            let route = |p_j| {
+                let first = links.between(grid, [0, 0], p_j);
+                [first, if p_j == p_k { first } else { links.between(grid, p_j, p_k) }]
+            };
+            steps
+                .iter()
+                .map(|step| [p_k[0] + step[0], p_k[1] + step[1]])
+                .filter(is_neighbour)
+                .map(route)
+                .collect()
+        };
+        let reachable = Window { reach: reach.map(|reach| reach + usize::from(reach > 0)) };
+        let routes: Vec<_> = reachable.members()[1..].iter().map(routes_to).collect();
+        let mut flags =
+            flag_few_reached(grid, links, &routes, self.min_peers, grid.span_with(self.margin(0)));
+        self.clear_blocks(grid, links, &mut flags[0], self.margin(0));
+        flags
+    }
+
+    /// The stage of the blocks: where a centre has enough peers, clears their flags and its own. It visits
+    /// every block that comes within `margin` of the tile's pixels.
     fn clear_blocks(&self, grid: &Grid, links: &Links, flags: &mut [u8], margin: [usize; 2]) {
-        let (members, reach) = (self.window.members(), self.window.reach);
-        let (offsets, linked, all) =
-            (grid.offsets(&members[1..]), links.around(grid, &members[1..]), links.all());
+        let neighbours = &self.window.members()[1..];
+        let reach = self.window.reach;
+        let to_pixels = grid.offsets(neighbours);
+        let to_links = links.around(grid, neighbours);
+        let links = links.all();
         let around = grid.around([margin[0] + reach[0], margin[1] + reach[1]]);
+        // Blocks start at the frame's corner, wherever the tile does.
         let [rows, columns] = [0, 1].map(|axis| {
-            let (side, range) = (self.window.sides()[axis], around[axis].clone());
-            (range.start + (reach[axis] as isize - range.start).rem_euclid(side as isize)..range.end)
-                .step_by(side)
+            let side = self.window.sides()[axis];
+            let Range { start, end } = around[axis];
+            let first_centre = start + (reach[axis] as isize - start).rem_euclid(side as isize);
+            (first_centre..end).step_by(side)
         });
-        let mut peers = vec![0; linked.len()];
+        let mut peers = vec![0; neighbours.len()];
         for y in rows {
             for centre in columns.clone().map(|x| grid.index([y, x])) {
                 let mut count = 0;
-                for (peer, &link) in peers.iter_mut().zip(&linked) {
-                    *peer = all[centre.wrapping_add_signed(link)];
-                    count += usize::from(*peer);
+                for (is_peer, &link) in peers.iter_mut().zip(&to_links) {
+                    *is_peer = links[centre.wrapping_add_signed(link)];
+                    count += usize::from(*is_peer);
                 }
                 if count >= self.min_peers {
                     flags[centre] = 0;
-                    offsets
-                        .iter()
-                        .zip(&peers)
-                        .for_each(|(&to, peer)| flags[centre.wrapping_add_signed(to)] &= !peer);
+                    for (&pixel, is_peer) in to_pixels.iter().zip(&peers) {
+                        flags[centre.wrapping_add_signed(pixel)] &= !is_peer;
+                    }
                 }
             }
         }
     }
 
-    /// Flags the pixels that have too few peers, are not found sound in their block, and are the peer of
-    /// none that is otherwise.
-    fn vouched(&self, grid: &Grid, links: &Links) -> Planes<u8> {
-        let neighbours = &self.window.members()[1..];
-        let mut doubtful = lonely(grid, links, neighbours, self.min_peers, grid.span_with(self.margin(1)));
-        self.clear_blocks(grid, links, &mut doubtful[0], self.margin(1));
-        let (mut flags, span) = (doubtful.clone(), grid.span_with(self.margin(0)));
-        for (link, neighbour) in links.around(grid, neighbours).into_iter().zip(grid.offsets(neighbours)) {
-            let (links, doubtful) =
-                (&links.all()[Grid::shifted(&span, link)], &doubtful[0][Grid::shifted(&span, neighbour)]);
-            each2(&mut flags[0][span.clone()], links, doubtful, |flag, link, doubtful| {
-                *flag &= !link | doubtful
-            });
+    /// The tile with its flagged pixels replaced. Means are taken in `lab`'s planes if it is given.
+    fn repair<T: Sample>(
+        &self,
+        tile: &Tile<T>,
+        flags: &[u8],
+        lab: Option<(&Lab, [&[T::Real]; 3])>,
+    ) -> Planes<T> {
+        let stride = tile.grid.len;
+        let mut sound = SoundNeighbours::new(&tile.grid, self.window, flags);
+        let mut without_sound = Vec::new();
+        let mut out = tile.planes.clone();
+        let repaired = &mut out.all[..];
+        for place in flagged(&tile.grid, flags) {
+            if !sound.find(place) {
+                without_sound.push(place);
+            } else if let Some((lab, colours)) = lab {
+                let ([l, a, b], rest) = sound.mean(colours);
+                let mean = [l.to_f64() + rest[0], a.to_f64() + rest[1], b.to_f64() + rest[2]];
+                [repaired[place], repaired[place + stride], repaired[place + 2 * stride]] =
+                    lab.to_rgb(mean, tile.zero);
+            } else {
+                for c in 0..tile.planes.count {
+                    let ([base], [rest]) = sound.mean([&tile.planes[c]]);
+                    repaired[place + c * stride] = base.raised(rest.to());
+                }
+            }
         }
-        flags
-    }
-
-    /// Flags the pixels that have too few peers even with the close neighbours that are peers of those,
-    /// and are not found sound in their block.
-    fn bridged(&self, grid: &Grid, links: &Links) -> Planes<u8> {
-        let (reach, close) = (self.window.reach, self.window.with_radius(1).members());
-        let is_neighbour = |&[y, x]: &[isize; 2]| {
-            [y, x] != [0, 0] && y.unsigned_abs() <= reach[0] && x.unsigned_abs() <= reach[1]
-        };
-        let wider = Window { reach: self.window.reach.map(|reach| reach + usize::from(reach > 0)) };
-        // For each place, the routes to it from the centre, each of two links.
-        let routes = |&place: &[isize; 2]| -> Vec<[isize; 2]> {
-            let bridges = close.iter().map(|step| [place[0] + step[0], place[1] + step[1]]);
-            let route = |bridge| {
-                [
-                    links.between(grid, [0, 0], bridge),
-                    links.between(grid, if bridge == place { [0, 0] } else { place }, bridge),
-                ]
-            };
-            bridges.filter(is_neighbour).map(route).collect()
-        };
-        let routes: Vec<_> = wider.members()[1..].iter().map(routes).collect();
-        let (mut flags, span) = (grid.planes(1), grid.span_with(self.margin(0)));
-        dispatch!(_simd => unreached(links.all(), &routes, self.min_peers, &mut flags[0], span));
-        self.clear_blocks(grid, links, &mut flags[0], self.margin(0));
-        flags
+        let sources = vector_medians_at(tile, &tile.planes, self.window, &without_sound);
+        for (&place, source) in without_sound.iter().zip(sources) {
+            (0..out.count).for_each(|c| out[c][place] = tile.planes[c][source]);
+        }
+        out
     }
 }
 
-/// Flags the pixels from which fewer than `least` places can be reached by any of their routes.
+/// Flags the `doubtful` pixels whose peers are all doubtful too. The offsets lead to each neighbour's link,
+/// and to the neighbour itself.
 #[inline(always)]
-fn unreached(links: &[u8], places: &[Vec<[isize; 2]>], least: usize, flags: &mut [u8], span: Range<usize>) {
-    for start in span.step_by(Grid::SLACK) {
-        let link = |offset: isize| &links[start.wrapping_add_signed(offset)..][..Grid::SLACK];
-        fewer(
-            places.len(),
-            least,
-            &mut flags[start..],
-            #[inline(always)]
-            |place, reached| {
-                *reached = [0; _];
-                for &[first, second] in &places[place] {
-                    let (first, second) = (link(first), link(second));
-                    for i in 0..Grid::SLACK {
-                        reached[i] |= first[i] & second[i];
-                    }
-                }
-            },
-        );
+fn flag_without_sound_peer<S: Simd>(
+    simd: S,
+    span: Range<usize>,
+    links: &[u8],
+    doubtful: &[u8],
+    [to_links, to_pixels]: [&[isize]; 2],
+    flags: &mut [u8],
+) {
+    let is_peer = S::u8s::taps(simd, links, to_links);
+    let is_doubtful = S::u8s::taps(simd, doubtful, &to_pixels[..to_links.len()]);
+    for at in span.step_by(S::u8s::LEN) {
+        let mut flag = S::u8s::load(simd, doubtful, at);
+        for q in 0..to_links.len() {
+            flag &= !is_peer.load(q, at) | is_doubtful.load(q, at);
+        }
+        flag.store(flags, at);
     }
 }

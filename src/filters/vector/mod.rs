@@ -1,18 +1,13 @@
-//! Vector order statistics: each scores the samples of a window and selects the one with the least score.
+//! Vector order statistics: each gives the pixels of a window a score, and selects the one with the least.
 
-mod choice;
 mod directional;
-mod gather;
 mod median;
 mod range;
-mod sparse;
-mod sums;
 mod trimmed;
 
+pub use super::shared::vector::VectorMedian;
 pub use directional::Directional;
-pub use median::VectorMedian;
 pub use range::VectorRange;
-pub use sparse::{replace, vector_medians_at};
 pub use trimmed::{Alpha, Trimmed};
 
 use crate::engine::{Layout, Plan, Tiling, Window};

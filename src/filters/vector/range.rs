@@ -1,9 +1,14 @@
-//! The distance between a window's most central sample and its most outlying one.
+//! The vector range, an edge detector. With the window's pixels ordered by their aggregated distances R_i
+//! (Smolka, section 2), it is the distance from the most central to the most outlying:
+//!
+//! ```text
+//! y = ρ(x_(1), x_(n))
+//! ```
 
 use super::VectorMedian;
-use super::choice::pick;
-use crate::engine::simd::{each, each2};
+use crate::engine::simd::convert_differences;
 use crate::engine::{Kernel, Plan, Planes, Sample, Sink, Tile};
+use crate::filters::shared::vector::pick;
 
 pub struct VectorRange(pub VectorMedian);
 
@@ -13,23 +18,21 @@ impl Kernel for VectorRange {
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
-        let (grid, window, span) = (&tile.grid, self.0.window, tile.grid.span());
-        let mut sums = self.0.sums(grid, &tile.numbers::<T::Real>());
-        let first = pick(tile, window, &sums.least(grid)[0]);
-        each(&mut sums.planes.all, &vec![(); sums.planes.count * grid.len], |sum, ()| *sum = -*sum);
-        let last = pick(tile, window, &sums.least(grid)[0]);
+        let grid = &tile.grid;
+        let VectorMedian { window, norm } = self.0;
+        let sums = self.0.sums(grid, &tile.numbers::<T::Real>());
+        let x_1 = pick(tile, window, &sums.least(grid)[0]);
+        let x_n = pick(tile, window, &sums.greatest(grid)[0]);
 
-        // Each plane holds the differences and then zeros, so that a norm measures from one to the other.
-        let mut differences = Planes::<T::Real>::new(first.count, 2 * grid.len);
+        // `measure` compares two places in the same planes. So each plane is twice as long as the grid's,
+        // with x_(1) - x_(n) in its first half and zeros in its second.
+        let mut differences = Planes::<T::Real>::new(x_1.count, 2 * grid.len);
         differences.all.fill(Default::default());
-        for c in 0..first.count {
-            let (first, last) = (&first[c][span.clone()], &last[c][span.clone()]);
-            each2(&mut differences[c][span.clone()], first, last, |difference, a, b| {
-                *difference = a.above(b)
-            });
+        for c in 0..x_1.count {
+            convert_differences(&mut differences[c][grid.span()], &x_1[c][grid.span()], &x_n[c][grid.span()]);
         }
         let mut ranges = grid.planes(1);
-        self.0.norm.measure(&differences, &mut ranges[0], span, grid.len as isize);
+        norm.measure(&differences, &mut ranges[0], grid.span(), grid.len as isize);
         sink.write(&ranges);
     }
 }

@@ -1,25 +1,33 @@
-//! Vector medians that sum only each sample's `alpha` smallest distances (Smolka).
+//! The generalized vector median (Smolka, section 2). With ρ_i^(k) the k-th smallest distance from x_i to the
+//! window's n pixels, of which the first is its own 0:
+//!
+//! ```text
+//! R_i^α = Σ_{k=1..α} ρ_i^(k)        y = argmin_i R_i^α
+//! ```
+//!
+//! α = n gives the vector median. The three filters here differ in how they set α.
 
-use super::choice::{first_least, pick};
 use crate::engine::simd::*;
-use crate::engine::{Grid, Kernel, Plan, Real, Sample, Sink, Tile, Window};
-use crate::filters::distance::Norm;
-use crate::filters::fisher::{Fisher, Spread};
-use crate::filters::pairs::Pairs;
-use crate::filters::sort::{Sorter, with_scratch};
+use crate::engine::{Grid, Kernel, Plan, Planes, Real, Sample, Sink, Tile, Window};
+use crate::filters::shared::distance::Norm;
+use crate::filters::shared::fisher::{Fisher, Spread};
+use crate::filters::shared::pairs::Pairs;
+use crate::filters::shared::sort::{Sorter, with_scratch};
+use crate::filters::shared::vector::{VectorMedian, first_least, pick};
 
-/// How many distances count, a sample's own 0 among them.
 #[derive(Clone, Copy)]
 pub enum Alpha {
+    /// The paper's GVMF.
     Fixed(usize),
-    /// As many of the centre's as add up to no more than its largest.
+    /// SVMF, equation 1: the largest α with R^α ≤ ρ^(n) at the centre pixel.
     Sharpening,
-    /// The low class of the summed distances, by Fisher's ratio.
+    /// AGVMF, equations 2 and 3: the k that maximises Fisher's ratio F(k) over the sorted R_i^n.
     Adaptive,
 }
 
 pub struct Trimmed {
     pub window: Window,
+    /// ρ.
     pub norm: Norm,
     pub alpha: Alpha,
 }
@@ -31,102 +39,93 @@ impl Kernel for Trimmed {
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
-        let grid = &tile.grid;
-        let pairs =
-            self.norm.pairs(grid, &tile.numbers::<T::Real>(), self.window.reach.map(|reach| 2 * reach));
-        let mut choices = grid.planes(1);
-        self.choose(grid, &pairs, &mut choices[0]);
-        sink.write(&pick(tile, self.window, &choices[0]));
-    }
-}
-
-/// Each member's distances to the others.
-#[derive(Clone, Copy)]
-struct Distances<'a, R> {
-    taps: Taps<'a, R>,
-    sorter: &'a Sorter,
-}
-
-impl<R: Real> Distances<'_, R> {
-    #[inline(always)]
-    fn load<S: Simd>(self, simd: S, member: usize, at: usize, others: &mut [Reals<S, R>]) {
-        let first = member * others.len();
-        for (other, distance) in others.iter_mut().enumerate() {
-            *distance = self.taps.load(simd, first + other, at);
-        }
-    }
-
-    #[inline(always)]
-    fn load_sorted<S: Simd>(self, simd: S, member: usize, at: usize, others: &mut [Reals<S, R>]) {
-        self.load(simd, member, at, others);
-        self.sorter.sort(others);
+        let Self { window, norm, .. } = *self;
+        let rho = VectorMedian { window, norm }.pairs(&tile.grid, &tile.numbers::<T::Real>());
+        sink.write(&pick(tile, window, &self.choices(&tile.grid, &rho)[0]));
     }
 }
 
 impl Trimmed {
-    fn choose<R: Real>(&self, grid: &Grid, pairs: &Pairs<R>, choices: &mut [R]) {
-        let (members, n) = (self.window.members(), self.window.count());
-        let others = |a| members.iter().filter(move |&&b| b != a).map(move |&b| pairs.between(grid, a, b));
-        let offsets: Vec<_> = members.iter().copied().flat_map(others).collect();
+    fn choices<R: Real>(&self, grid: &Grid, rho: &Pairs<R>) -> Planes<R> {
+        let members = self.window.members();
+        let n = members.len();
+        let to_others = |i| members.iter().filter(move |&&j| j != i).map(move |&j| rho.between(grid, i, j));
+        let offsets: Vec<_> = members.iter().copied().flat_map(to_others).collect();
         let sorters = [Sorter::new(n - 1), Sorter::new(n)];
-        dispatch!(simd => with_scratch!([others, scores, spare, more; n] = Reals::<_, R>::of(simd, 0.0) => {
-            let n = scores.len();
-            let distances = Distances { taps: Taps::new(pairs.all(), &offsets[..n * (n - 1)]), sorter: &sorters[0] };
-            self.in_lanes(simd, grid, distances, &sorters[1], [&mut others[1..], scores, spare, more], choices)
+        let mut choices = grid.planes(1);
+        let out = &mut choices[0];
+        dispatch!(simd => with_scratch!([rho_i, r, weights, spare; n] = Reals::<_, R>::of(simd, 0.0) => {
+            let rho = Lanes::taps(simd, rho.all(), &offsets[..r.len() * (r.len() - 1)]);
+            self.choices_lanes(simd, grid, rho, &sorters, [&mut rho_i[1..], r, weights, spare], out)
         }));
+        choices
     }
 
+    /// `rho` leads to each member's n - 1 distances to the others, which `rho_i` holds for one at a time.
     #[inline(always)]
-    fn in_lanes<S: Simd, R: Real>(
+    fn choices_lanes<S: Simd, V: Floats<S>>(
         &self,
         simd: S,
         grid: &Grid,
-        distances: Distances<R>,
-        sum_sorter: &Sorter,
-        [others, scores, spare, more]: [&mut [Reals<S, R>]; 4],
-        choices: &mut [R],
+        rho: Taps<S, V>,
+        [rho_sorter, r_sorter]: &[Sorter; 2],
+        [rho_i, r, weights, spare]: [&mut [V]; 4],
+        choices: &mut [V::Element],
     ) {
-        let (n, zero, one) = (scores.len(), Reals::<S, R>::of(simd, 0.0), Reals::<S, R>::of(simd, 1.0));
-        let fisher = Fisher::<R>::new(n, [1, n - 1], Spread::Variances);
+        let n = r.len();
+        let zero = V::of(simd, 0.0);
+        let fisher = Fisher::new(n, [1, n - 1], Spread::Variances);
         for row in grid.rows() {
-            for at in row.step_by(Reals::<S, R>::LEN) {
+            for at in row.step_by(V::LEN) {
                 let alpha = match self.alpha {
-                    Alpha::Fixed(alpha) => Reals::<S, R>::of(simd, alpha as f64),
+                    Alpha::Fixed(alpha) => V::of(simd, alpha as f64),
                     Alpha::Sharpening => {
-                        distances.load_sorted(simd, 0, at, others);
-                        let largest = others.last().copied().unwrap_or(zero) * R::from_f64(1.0 + R::TIE);
-                        let (mut sum, mut alpha) = (zero, one);
-                        for &distance in &*others {
-                            sum += distance;
-                            alpha += sum.simd_le(largest).select(one, zero);
-                        }
-                        alpha
+                        rho.load_into(0, at, rho_i);
+                        rho_sorter.sort(rho_i);
+                        sharpening_alpha(simd, rho_i)
                     }
                     Alpha::Adaptive => {
-                        for (member, score) in scores.iter_mut().enumerate() {
-                            distances.load(simd, member, at, others);
-                            *score = zero;
-                            for &distance in &*others {
-                                *score += distance;
+                        for (i, r_i) in r.iter_mut().enumerate() {
+                            rho.load_into(i * (n - 1), at, rho_i);
+                            *r_i = zero;
+                            for &distance in &*rho_i {
+                                *r_i += distance;
                             }
                         }
-                        sum_sorter.sort(scores);
-
-                        fisher.split(simd, scores, None, [spare, more])
+                        r_sorter.sort(r);
+                        fisher.split(simd, r, None, [weights, spare])
                     }
                 };
-                for (rank, weight) in spare.iter_mut().enumerate() {
-                    *weight = Reals::<S, R>::of(simd, rank as f64).simd_lt(alpha).select(one, zero);
+
+                // α differs between lanes, so all n distances are summed, with weights of 1 and 0.
+                for (k, weight) in weights.iter_mut().enumerate() {
+                    *weight = V::of(simd, k as f64).simd_lt(alpha).select(V::of(simd, 1.0), zero);
                 }
-                for (member, score) in scores.iter_mut().enumerate() {
-                    distances.load_sorted(simd, member, at, others);
-                    *score = zero;
-                    for (&distance, &weight) in others.iter().zip(&spare[1..]) {
-                        *score += distance * weight;
+                for (i, r_i) in r.iter_mut().enumerate() {
+                    rho.load_into(i * (n - 1), at, rho_i);
+                    rho_sorter.sort(rho_i);
+                    *r_i = zero;
+                    for (&distance, &weight) in rho_i.iter().zip(&weights[1..]) {
+                        *r_i += distance * weight;
                     }
                 }
-                first_least::<S, R>(simd, scores).store(choices, at);
+                first_least(simd, r).store(choices, at);
             }
         }
     }
+}
+
+/// Equation 1, from the centre's sorted distances to the other pixels.
+#[inline(always)]
+fn sharpening_alpha<S: Simd, V: Floats<S>>(simd: S, sorted: &[V]) -> V {
+    let zero = V::of(simd, 0.0);
+    let one = V::of(simd, 1.0);
+    let largest = sorted.last().copied().unwrap_or(zero) * V::of(simd, 1.0 + V::Element::TIE);
+    let mut sum = zero;
+    let mut alpha = one;
+    for &distance in sorted {
+        sum += distance;
+        alpha += sum.simd_le(largest).select(one, zero);
+    }
+    alpha
 }

@@ -1,0 +1,103 @@
+//! Loads at many fixed offsets from one place, with a single bounds check for them all.
+
+use super::{Lanes, Simd};
+
+/// The places from which every one of some offsets leads to a sample.
+#[derive(Clone, Copy)]
+struct Bounds {
+    first: usize,
+    count: usize,
+}
+
+impl Bounds {
+    #[inline(always)]
+    fn new(len: usize, offsets: &[isize]) -> Self {
+        let (back, ahead) =
+            offsets.iter().fold((0, 0), |(back, ahead), &offset| (offset.min(back), offset.max(ahead)));
+        Self { first: back.unsigned_abs(), count: len.saturating_sub(ahead.abs_diff(back)) }
+    }
+
+    /// Whether `width` places from `at` on are all such places.
+    #[inline(always)]
+    fn hold(self, at: usize, width: usize) -> bool {
+        at.wrapping_sub(self.first) < self.count.saturating_sub(width - 1)
+    }
+}
+
+/// The members of a moving window, as vectors. [`Lanes::taps`] makes one.
+#[derive(Clone, Copy)]
+pub struct Taps<'a, S: Simd, V: Lanes<S>> {
+    simd: S,
+    samples: &'a [V::Element],
+    offsets: &'a [isize],
+    bounds: Bounds,
+}
+
+impl<'a, S: Simd, V: Lanes<S>> Taps<'a, S, V> {
+    #[inline(always)]
+    pub(super) fn new(simd: S, samples: &'a [V::Element], offsets: &'a [isize]) -> Self {
+        Self { simd, samples, offsets, bounds: Bounds::new(samples.len(), offsets) }
+    }
+
+    /// The vector at offset number `tap` from `at`.
+    #[inline(always)]
+    pub fn load(self, tap: usize, at: usize) -> V {
+        assert!(self.bounds.hold(at, V::LEN));
+        let offset = self.offsets[tap];
+        // SAFETY: the assertion keeps all lanes inside `samples`, for any of the offsets.
+        V::from_slice(self.simd, unsafe {
+            std::slice::from_raw_parts(self.samples.as_ptr().add(at).offset(offset), V::LEN)
+        })
+    }
+
+    /// Fills `vectors` from tap number `first` and those after it.
+    #[inline(always)]
+    pub fn load_into(self, first: usize, at: usize, vectors: &mut [V]) {
+        for (i, vector) in vectors.iter_mut().enumerate() {
+            *vector = self.load(first + i, at);
+        }
+    }
+
+    /// The vectors at the first `N` offsets.
+    #[inline(always)]
+    pub fn load_all<const N: usize>(self, at: usize) -> [V; N] {
+        let mut vectors = [V::of(self.simd, 0.0); N];
+        self.load_into(0, at, &mut vectors);
+        vectors
+    }
+}
+
+/// Copies to `out[i][j]` the `WIDTH` samples that begin at `places[j] + offsets[i]`.
+pub fn gather<T: Copy, const WIDTH: usize, const PITCH: usize>(
+    samples: &[T],
+    offsets: &[isize],
+    places: &[usize],
+    out: &mut [[[T; WIDTH]; PITCH]],
+) {
+    let bounds = Bounds::new(samples.len(), offsets);
+    assert!(places.iter().all(|&place| bounds.hold(place, WIDTH)));
+    for (&offset, row) in offsets.iter().zip(out) {
+        let start = samples.as_ptr().wrapping_offset(offset);
+        for (&place, copy) in places.iter().zip(row) {
+            // SAFETY: the assertion keeps these samples inside `samples`, for any place and offset.
+            *copy = unsafe { start.wrapping_add(place).cast::<[T; WIDTH]>().read() };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::Error;
+    use fearless_simd::{Fallback, f32x4};
+
+    #[test]
+    fn a_load_beyond_either_end_is_refused() {
+        let samples: Vec<f32> = (0..10u8).map(f32::from).collect();
+        let load = |at| Error::catch(|| *f32x4::taps(Fallback::new(), &samples, &[-2, 3]).load(1, at)).ok();
+        assert_eq!(
+            [1, 2, 3, 4].map(load),
+            [None, Some([5.0, 6.0, 7.0, 8.0]), Some([6.0, 7.0, 8.0, 9.0]), None]
+        );
+    }
+}

@@ -1,0 +1,132 @@
+//! Large rectangles of bytes at a cost that does not grow with them (after Perreault and Hébert, 2007).
+//!
+//! Each column of the tile keeps a coarse histogram of its samples' upper four bits, and for each coarse bin
+//! a fine histogram of the lower four. A window's histograms are the sums of its columns'. Each is
+//! cumulative and fills one vector, so finding the bin of a rank takes one comparison.
+
+use crate::engine::Grid;
+use crate::engine::simd::*;
+use fearless_simd::u16x16;
+
+/// The counts are of 16 bits.
+pub const MOST_MEMBERS: usize = u16::MAX as usize;
+
+pub const WIDEST_WINDOW: usize = 256;
+pub const WIDEST_TILE: usize = 480;
+/// The columns of the widest tile with its halo. An odd number spreads the bins over the cache's sets.
+const COLUMNS: usize = WIDEST_WINDOW + WIDEST_TILE + 1;
+
+/// `samples` and `out` begin at the channel to filter.
+pub fn medians(sides: [usize; 2], grid: &Grid, samples: &[u8], out: &mut [u8]) {
+    dispatch!(simd => medians_lanes(simd, sides, grid, samples, out));
+}
+
+#[inline(always)]
+fn medians_lanes<S: Simd>(simd: S, [high, wide]: [usize; 2], grid: &Grid, samples: &[u8], out: &mut [u8]) {
+    let zero = u16x16::splat(simd, 0);
+    let step = grid.step;
+    let width = grid.rect.columns.len() + wide - 1;
+    let corner = grid.span_with([high / 2, wide / 2]).start;
+    // What a sample adds to a cumulative histogram: 1 in its own bin and all later ones.
+    let mut increments = [zero; 16];
+    increments.iter_mut().enumerate().for_each(|(value, ones)| ones.as_mut_slice()[value..].fill(1));
+    #[allow(clippy::useless_vec, reason = "too large for a thread's stack")]
+    let mut counts = vec![[zero; COLUMNS]; 17];
+    let [coarse, fine @ ..] = <&mut [_; 17]>::try_from(&mut counts[..]).expect("17 rows");
+    let coarse = &mut coarse[..width];
+    let mut line = vec![0; width];
+    for y in 0..high - 1 {
+        count::<S, true>(
+            coarse,
+            fine,
+            &increments,
+            gathered(&samples[corner + y * grid.pitch..], step, &mut line),
+        );
+    }
+    for (y, row) in grid.rows().enumerate() {
+        let entering = gathered(&samples[corner + (y + high - 1) * grid.pitch..], step, &mut line);
+        count::<S, true>(coarse, fine, &increments, entering);
+
+        let mut window = sum(zero, &coarse[..wide - 1]);
+        // The window's fine histogram of a bin is updated only when the median falls in that bin. `ends`
+        // has the column at which each one's window ended when it was last updated.
+        let mut details = [zero; 16];
+        let mut ends = [0; 16];
+        let wanted = (high * wide / 2) as u16;
+        for (x, (&entering, &leaving)) in coarse[wide - 1..].iter().zip(&*coarse).enumerate() {
+            window += entering;
+            let upper = bin_of(window, wanted);
+            let below = if upper > 0 { window[upper - 1] } else { 0 };
+            let columns = &fine[upper][..x + wide];
+            let end = std::mem::replace(&mut ends[upper], x + wide);
+            let mut detail = details[upper];
+            // Summing afresh is cheaper than catching up by more than half a window.
+            if end < wide || 2 * end < 2 * x + wide {
+                detail = sum(zero, &columns[x..]);
+            } else {
+                detail += columns[x + wide - 1] - columns[x - 1];
+                for column in end..x + wide - 1 {
+                    detail += columns[column] - columns[column - wide];
+                }
+            }
+            details[upper] = detail;
+            line[x] = (16 * upper + bin_of(detail, wanted - below)) as u8;
+            window -= leaving;
+        }
+        out[row.start..row.end + 1 - step]
+            .chunks_mut(step)
+            .zip(&line)
+            .for_each(|(pixel, &median)| pixel[0] = median);
+        count::<S, false>(
+            coarse,
+            fine,
+            &increments,
+            gathered(&samples[corner + y * grid.pitch..], step, &mut line),
+        );
+    }
+}
+
+/// The next `line.len()` samples of one channel, copied to `line` unless they are adjacent already.
+#[inline(always)]
+fn gathered<'a>(samples: &'a [u8], step: usize, line: &'a mut [u8]) -> &'a [u8] {
+    if step == 1 {
+        return &samples[..line.len()];
+    }
+    line.iter_mut().zip(samples.chunks(step)).for_each(|(sample, pixel)| *sample = pixel[0]);
+    line
+}
+
+/// Adds a row of samples to the columns' histograms, or takes it away.
+#[inline(always)]
+fn count<S: Simd, const ADD: bool>(
+    coarse: &mut [u16x16<S>],
+    fine: &mut [[u16x16<S>; COLUMNS]; 16],
+    increments: &[u16x16<S>; 16],
+    samples: &[u8],
+) {
+    for x in 0..coarse.len().min(samples.len()).min(COLUMNS) {
+        let upper = usize::from(samples[x] >> 4);
+        let lower = usize::from(samples[x] & 15);
+        let coarse = &mut coarse[x];
+        let fine = &mut fine[upper][x];
+        (*coarse, *fine) = if ADD {
+            (*coarse + increments[upper], *fine + increments[lower])
+        } else {
+            (*coarse - increments[upper], *fine - increments[lower])
+        };
+    }
+}
+
+#[inline(always)]
+fn sum<S: Simd>(mut total: u16x16<S>, histograms: &[u16x16<S>]) -> u16x16<S> {
+    for &histogram in histograms {
+        total += histogram;
+    }
+    total
+}
+
+/// The bin that holds `rank`, which is the number of bins that end at or before it.
+#[inline(always)]
+fn bin_of<S: Simd>(cumulative: u16x16<S>, rank: u16) -> usize {
+    cumulative.simd_le(rank).to_bitmask().count_ones() as usize % 16
+}

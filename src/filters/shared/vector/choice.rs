@@ -1,0 +1,74 @@
+//! Chooses the member of a window that has the least score, and fetches its samples.
+
+use crate::engine::simd::*;
+use crate::engine::{Grid, Planes, Real, Sample, Tile, Window};
+
+/// Up to this many members of 16 bits or less, blending them all is faster than fetching one for each pixel.
+const MOST_BLENDED: usize = 25;
+
+/// The number of the first score that is tied with the least.
+#[inline(always)]
+pub fn first_least<S: Simd, V: Floats<S>>(simd: S, scores: &[V]) -> V {
+    let mut least = scores[0];
+    for &score in &scores[1..] {
+        least = least.min(score);
+    }
+    let limit = least + least.abs() * V::of(simd, V::Element::TIE);
+    let mut choice = V::of(simd, 0.0);
+    for (member, score) in scores.iter().enumerate().rev() {
+        choice = score.simd_le(limit).select(V::of(simd, member as f64), choice);
+    }
+    choice
+}
+
+/// A choice as an index. Adding 1 / EPSILON leaves it in the low bits, which is faster than a saturating cast.
+#[inline(always)]
+pub fn member<R: Real>(choice: R) -> usize {
+    usize::from((choice.to_f32() + 1.0 / f32::EPSILON).to_bits() as u16)
+}
+
+/// The samples of the member that `choices` names at each pixel.
+pub fn pick<T: Sample, R: Real>(tile: &Tile<T>, window: Window, choices: &[R]) -> Planes<T> {
+    let grid = &tile.grid;
+    let offsets = grid.window(window);
+    let mut picked = tile.planes.alike();
+    if offsets.len() > MOST_BLENDED / size_of::<T>().div_ceil(2) {
+        for c in 0..picked.count {
+            let (from, to) = (&tile.planes[c], &mut picked[c]);
+            for at in grid.rows().flatten() {
+                to[at] = from[at.wrapping_add_signed(offsets[member(choices[at])])];
+            }
+        }
+        return picked;
+    }
+    let mut members = grid.planes(1);
+    convert(&mut members[0][grid.span()], &choices[grid.span()], |choice| T::default().raised(choice.to()));
+    for c in 0..picked.count {
+        let (from, to) = (&tile.planes[c], &mut picked[c]);
+        dispatch!(simd => blend::<_, Vector<_, T>>(simd, grid, from, &offsets, &members[0], to));
+    }
+    picked
+}
+
+/// Loads every member, and keeps in each lane the one whose number is in `members`.
+#[inline(always)]
+fn blend<S: Simd, V: Lanes<S>>(
+    simd: S,
+    grid: &Grid,
+    samples: &[V::Element],
+    offsets: &[isize],
+    members: &[V::Element],
+    out: &mut [V::Element],
+) {
+    let window = V::taps(simd, samples, offsets);
+    let one = V::of(simd, 1.0);
+    for at in grid.span().step_by(V::LEN) {
+        let mut countdown = V::load(simd, members, at);
+        let mut picked = window.load(0, at);
+        for member in 1..offsets.len() {
+            picked = countdown.simd_eq(one).select(window.load(member, at), picked);
+            countdown -= one;
+        }
+        picked.store(out, at);
+    }
+}

@@ -1,0 +1,71 @@
+//! Copies the windows of scattered pixels side by side, so that each window gets a lane.
+
+use crate::engine::simd::*;
+use crate::engine::{Buffer, Grid, Planes, Sample, Window, list};
+use crate::filters::shared::pairs::in_all_channels;
+
+/// The windows gathered at a time.
+pub const BATCH: usize = 64;
+
+/// Bytes are copied as words of four, so that a row of a 3x3 window takes one copy and not three.
+const WORD: usize = 4;
+
+pub struct Gatherer<'a, T> {
+    samples: &'a [T],
+    origin: T,
+    /// From a window's centre to each sample, or each word, that is copied.
+    offsets: Vec<isize>,
+    copies: Buffer<T>,
+    /// For each channel of each member in a window of bytes: the number of its word, and its place in that.
+    in_words: Vec<[usize; 2]>,
+}
+
+impl<'a, T: Sample> Gatherer<'a, T> {
+    pub fn new(grid: &Grid, planes: &'a Planes<T>, window: Window, origin: T) -> Self {
+        let mut starts = window.members();
+        let mut in_words = Vec::new();
+        if size_of::<T>() == 1 {
+            let [ry, rx] = window.reach.map(|reach| reach as isize);
+            let words_per_row = window.sides()[1].div_ceil(WORD);
+            for [y, x] in starts.iter().map(|[y, x]| [(y + ry) as usize, (x + rx) as usize]) {
+                let word = (y * words_per_row + x / WORD) * planes.count;
+                (0..planes.count).for_each(|c| list::push(&mut in_words, [word + c, x % WORD]));
+            }
+            starts = (-ry..=ry).flat_map(|y| (-rx..=rx).step_by(WORD).map(move |x| [y, x])).collect();
+        }
+        let offsets = in_all_channels(planes, &grid.offsets(&starts));
+        let copies = Buffer::new(offsets.len() * BATCH * WORD);
+        Self { samples: &planes.all, origin, offsets, copies, in_words }
+    }
+
+    /// Fills a row of `BATCH` in `colours` for each channel of each member, with a column for each place.
+    pub fn gather(&mut self, places: &[usize], colours: &mut [T::Real]) {
+        if size_of::<T>() == 1 {
+            let words = self.copies.as_chunks_mut::<WORD>().0;
+            gather::<T, WORD, BATCH>(self.samples, &self.offsets, places, words.as_chunks_mut().0);
+            unpack(bytemuck::cast_slice(&self.copies), &self.in_words, bytemuck::cast_slice_mut(colours));
+        } else {
+            let samples = self.copies.as_chunks_mut::<1>().0;
+            gather::<T, 1, BATCH>(self.samples, &self.offsets, places, samples.as_chunks_mut().0);
+            let origin = self.origin;
+            convert(colours, &self.copies, move |sample: T| sample.above(origin));
+        }
+    }
+}
+
+/// Takes each member's bytes out of their words. The origin is not subtracted, as it cancels in a distance.
+fn unpack(words: &[u8], in_words: &[[usize; 2]], colours: &mut [f32]) {
+    dispatch!(simd => unpack_lanes(simd, words, in_words, colours));
+}
+
+#[inline(always)]
+fn unpack_lanes<S: Simd>(simd: S, words: &[u8], in_words: &[[usize; 2]], colours: &mut [f32]) {
+    for (&[word, place], colours) in in_words.iter().zip(colours.as_chunks_mut::<BATCH>().0) {
+        let words = &words.as_chunks::<{ WORD * BATCH }>().0[word];
+        let shift = 8 * if cfg!(target_endian = "little") { place } else { WORD - 1 - place } as u32;
+        for at in (0..BATCH).step_by(S::f32s::LEN) {
+            let words: S::i32s = S::u8s::load(simd, words, WORD * at).bitcast();
+            (words >> shift & 0xff).to_float::<S::f32s>().store(colours, at);
+        }
+    }
+}
