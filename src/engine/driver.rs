@@ -130,7 +130,8 @@ impl<'a> Job<'a> {
         }
         let [rows, columns] = plan.cuts([height, width], channels);
         let watch = Watch::new(self.interrupted);
-        // Filters the tiles between the given row cuts. Results go to `held` if it is given, and else to `out`.
+        // Filters the tiles between the given row cuts. Results go to `held` if it is given, and else to
+        // `out`.
         let run = |frames: Range<usize>, rows: &[usize], held: Option<&ArrayMut>| {
             let down = rows.len() - 1;
             let across = columns.len() - 1;

@@ -43,7 +43,8 @@ impl Crew {
     fn hire(size: usize) -> Option<Self> {
         let process = std::process::id();
         let idle = IDLE.try_lock().ok().and_then(|mut idle| {
-            // Crews inherited through a fork have lost their threads. Dropping them could block, so they leak.
+            // Crews inherited through a fork have lost their threads. Dropping them could block, so they
+            // leak.
             idle.extract_if(.., |crew| crew.process != process).for_each(std::mem::forget);
             idle.pop()
         });

@@ -40,7 +40,8 @@ impl Job<'_> {
         }
         let samples = self.image.rows_in_place::<T>(frame, rect.rows.start - up..rect.rows.end + up)?;
         let out = self.out.rows_in_place::<T>(frame, rect.rows.clone())?;
-        // SAFETY: both lie in their arrays and are aligned. `out` is not the image, and this worker owns its rows.
+        // SAFETY: both lie in their arrays and are aligned. `out` is not the image, and this worker owns
+        // its rows.
         let (samples, out) = unsafe { (&*samples, &mut *out) };
         let part = |columns| Rect { rows: rect.rows.clone(), columns };
         let grid = Grid::bare(part(left..width - left), plan.reach, step);

@@ -4,8 +4,8 @@
 //! u_new = u + h u_t        u_t = -sgn(u_xx) |u_x|
 //! ```
 //!
-//! The paper has it for signals, and writes u_x for the rising case. In an image, the second derivative is
-//! taken along the gradient, and the slope is the gradient's length:
+//! The paper does not number it, and prints u_x, which is |u_x| where the signal rises. In an image, the
+//! second derivative is taken along the gradient, and the slope is the gradient's length:
 //!
 //! ```text
 //! u_t = -sgn(u_x² u_xx + 2 u_x u_y u_xy + u_y² u_yy) |∇u|
@@ -36,7 +36,7 @@ impl Kernel for Shock {
     }
 }
 
-/// Apart from `apply`, so that the vector code is not compiled again for each type of sample.
+/// This is kept out of `apply`, or the vector code would be compiled again for each type of sample.
 fn advance(grid: &Grid, u: &[f64], h: f64) -> Planes<f64> {
     let mut u_new = grid.planes(1);
     dispatch!(simd => advance_lanes(simd, grid, u, h, &mut u_new[0]));

@@ -74,7 +74,8 @@ fn means_lanes<S: Simd, V: Lanes<S, Element: Mean>>(
         for i in 1..window.len() {
             let difference = members.load(i, at) - x_0;
             let is_near = !difference.abs().simd_gt(two_sigma);
-            sum += only(is_near, difference);
+            // With `only` here too, the compiler does all the counting first, and runs out of registers.
+            sum += is_near.select(difference, zero);
             count += only(is_near, one);
         }
 

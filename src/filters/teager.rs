@@ -38,7 +38,8 @@ impl Kernel for Teager {
     }
 }
 
-/// 81 E. Subtracting the sum from nine times each sample, not the mean from the sample, is exact for integers.
+/// 81 E. Subtracting the sum from nine times each sample, not the mean from the sample, is exact for
+/// integers.
 fn energies<R: Real>(grid: &Grid, samples: &[R]) -> Planes<R> {
     let mut energies = grid.planes(1);
     dispatch!(simd => energies_lanes::<_, Reals<_, R>>(simd, grid, samples, &mut energies[0]));

@@ -89,8 +89,8 @@ macro_rules! dispatch {
             #[cfg(target_arch = "x86_64")]
             Cpu::Avx512($simd) => dispatch!(@[
                 "adx,aes,avx512bitalg,avx512bw,avx512cd,avx512dq,avx512f,avx512ifma,avx512vbmi,avx512vbmi2",
-                "avx512vl,avx512vnni,avx512vpopcntdq,bmi1,bmi2,cmpxchg16b,fma,fxsr,gfni,lzcnt,movbe,pclmulqdq",
-                "popcnt,rdrand,rdseed,sha,vaes,vpclmulqdq,xsave,xsavec,xsaveopt,xsaves"
+                "avx512vl,avx512vnni,avx512vpopcntdq,bmi1,bmi2,cmpxchg16b,fma,fxsr,gfni,lzcnt,movbe",
+                "pclmulqdq,popcnt,rdrand,rdseed,sha,vaes,vpclmulqdq,xsave,xsavec,xsaveopt,xsaves"
             ] $work),
             #[cfg(target_arch = "aarch64")]
             Cpu::Neon($simd) => dispatch!(@["neon"] $work),

@@ -19,7 +19,9 @@ pub fn summarise<T: Sample>(tile: &Tile<T>, channel: usize, cuts: &Cuts, origin:
     for band in bands(&tile.grid, cuts) {
         let len = band.len();
         let samples = &samples[band.start..];
-        dispatch!(simd => column_extremes::<_, Vector<_, T>>(simd, samples, len, width, [&mut least, &mut most]));
+        dispatch!(simd => {
+            column_extremes::<_, Vector<_, T>>(simd, samples, len, width, [&mut least, &mut most])
+        });
         convert(&mut heights, &samples[..len], move |sample| sample.above(origin));
         column_sums(&heights, len, width, &mut sums);
 
@@ -92,7 +94,9 @@ pub fn count_above<T: Sample>(tile: &Tile<T>, channel: usize, cuts: &Cuts, means
         for start in band.clone().step_by(255 * width) {
             let samples = &tile.planes[channel][start..];
             let len = (band.end - start).min(255 * width);
-            dispatch!(simd => column_counts::<_, Vector<_, T>>(simd, samples, len, width, &limits, &mut columns));
+            dispatch!(simd => {
+                column_counts::<_, Vector<_, T>>(simd, samples, len, width, &limits, &mut columns)
+            });
             let mut total = 0;
             for (sum, count) in before[1..].iter_mut().zip(&columns[..]) {
                 total += usize::from(count.above::<u8>(T::default()));
@@ -127,7 +131,8 @@ fn column_counts<S: Simd, V: Lanes<S>>(
     }
 }
 
-/// Equation 4b. `verdicts` has each cell's mean, and whether the samples above it or the others are corrupted.
+/// Equation 4b. `verdicts` has each cell's mean, and whether the samples above it or the others are
+/// corrupted.
 pub fn flag<T: Sample>(tile: &Tile<T>, channel: usize, cuts: &Cuts, verdicts: &[(T, bool)], flags: &mut [T]) {
     let samples = &tile.planes[channel];
     let width = tile.grid.pitch;
@@ -136,7 +141,9 @@ pub fn flag<T: Sample>(tile: &Tile<T>, channel: usize, cuts: &Cuts, verdicts: &[
     for (band, verdicts) in bands(&tile.grid, cuts).zip(verdicts.chunks(cuts.0[1].len() - 1)) {
         spread_out(cuts, verdicts.iter().map(|&(mean, _)| mean), &mut means);
         spread_out(cuts, verdicts.iter().map(|&(_, above)| T::from_i32(above.into())), &mut if_above);
-        dispatch!(simd => flag_lanes::<_, Vector<_, T>>(simd, samples, band, width, &means, &if_above, flags));
+        dispatch!(simd => {
+            flag_lanes::<_, Vector<_, T>>(simd, samples, band, width, &means, &if_above, flags)
+        });
     }
 }
 

@@ -73,7 +73,8 @@ impl CpiEstimate {
         let f_hat = &mut means[0];
         dispatch!(simd => {
             sum_columns::<_, Vector<_, N>>(simd, span, [g, counts], &down, [rises, flags]);
-            self.sum_across::<_, Vector<_, N>>(simd, grid, [g, rises, flags], &across, range, [f_hat, counts]);
+            let columns = [g, rises, flags];
+            self.sum_across::<_, Vector<_, N>>(simd, grid, columns, &across, range, [f_hat, counts]);
         });
         means
     }

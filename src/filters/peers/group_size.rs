@@ -1,5 +1,5 @@
-//! Chooses the size n of each pixel's peer group (Kenney et al., 2001, section IV). Over the window's m sorted
-//! distances d_i, with F as in `shared::fisher`:
+//! Chooses the size n of each pixel's peer group (Kenney et al., 2001, section IV). Over the window's m
+//! sorted distances d_i, with F as in `shared::fisher`:
 //!
 //! ```text
 //! n = argmax_k F(k)

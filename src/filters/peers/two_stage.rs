@@ -74,7 +74,9 @@ impl TwoStage {
         let offsets = [&links.around(grid, neighbours)[..], &grid.offsets(neighbours)];
         let span = grid.span_with(self.margin(0));
         let mut flags = grid.planes(1);
-        dispatch!(simd => flag_without_sound_peer(simd, span, links.all(), &doubtful[0], offsets, &mut flags[0]));
+        dispatch!(simd => {
+            flag_without_sound_peer(simd, span, links.all(), &doubtful[0], offsets, &mut flags[0])
+        });
         flags
     }
 

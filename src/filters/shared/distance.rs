@@ -102,19 +102,22 @@ impl Norm {
 
     /// Fills `span` of `out` with the distance from each pixel to the one `offset` further on.
     pub fn measure<R: Real>(self, colours: &Planes<R>, out: &mut [R], span: Range<usize>, offset: isize) {
-        let all = &colours.all[..];
-        let rgb = in_rgb(colours.stride, offset);
-        // The commonest norms and numbers of channels are compiled as constants.
+        // The commonest norms and numbers of channels are compiled as constants. The offsets are made under
+        // `dispatch!`, or they would be read from memory again for every vector.
         dispatch!(simd => {
-            let pixels = Pixels::<_, Reals<_, R>>::new(simd, all, &rgb, 3);
+            let rgb = in_rgb(colours.stride, offset);
+            let rgb = Pixels::<_, Reals<_, R>>::new(simd, &colours.all, &rgb, 3);
+            let grey = [0, offset];
+            let grey = Pixels::<_, Reals<_, R>>::new(simd, &colours.all, &grey, 1);
             match (self, colours.count) {
-                (Self::Euclidean, 3) => Self::Euclidean.measure_lanes(pixels, out, span),
-                (Self::Squared, 3) => Self::Squared.measure_lanes(pixels, out, span),
-                (_, 3) => self.measure_lanes(pixels, out, span),
-                (_, 1) => self.measure_lanes::<_, Reals<_, R>>(Pixels::new(simd, all, &[0, offset], 1), out, span),
+                (Self::Euclidean, 3) => Self::Euclidean.measure_lanes(rgb, out, span),
+                (Self::Squared, 3) => Self::Squared.measure_lanes(rgb, out, span),
+                (_, 3) => self.measure_lanes(rgb, out, span),
+                (_, 1) => self.measure_lanes(grey, out, span),
                 (_, channels) => {
                     let offsets = in_all_channels(colours, &[0, offset]);
-                    self.measure_lanes::<_, Reals<_, R>>(Pixels::new(simd, all, &offsets, channels), out, span)
+                    let pair = Pixels::<_, Reals<_, R>>::new(simd, &colours.all, &offsets, channels);
+                    self.measure_lanes(pair, out, span)
                 }
             }
         });

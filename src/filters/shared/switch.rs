@@ -1,4 +1,5 @@
-//! Flags, and the two ways to repair only flagged samples: by blending whole planes, or from a list of places.
+//! Flags, and the two ways to repair only flagged samples: by blending whole planes, or from a list of
+//! places.
 //!
 //! A flag is any number but 0. For blending, flags have the type of the samples, so that both fill the same
 //! lanes. For lists they are bytes.
@@ -15,7 +16,8 @@ pub fn flags_above<N: Number, F: Number>(grid: &Grid, values: &[N], limit: N) ->
     flags
 }
 
-/// Writes a switching filter's result, which is `repaired` at the flags and `samples` elsewhere, and its mask.
+/// Writes a switching filter's result, which is `repaired` at the flags and `samples` elsewhere, and its
+/// mask.
 pub fn write_flagged<T: Sample>(
     grid: &Grid,
     mut repaired: Planes<T>,

@@ -56,7 +56,9 @@ impl Directional {
         let r = VectorMedian { window: self.window, norm: Norm::Euclidean }.sums(grid, colours);
         for &member in &r.offsets {
             let span = Grid::shifted(&grid.span(), member);
-            dispatch!(simd => geometric_means(simd, span, self.angle_weight, &mut a.planes.all, &r.planes.all));
+            dispatch!(simd => {
+                geometric_means(simd, span, self.angle_weight, &mut a.planes.all, &r.planes.all)
+            });
         }
     }
 }

@@ -36,12 +36,8 @@ fn medians_lanes<S: Simd>(simd: S, [high, wide]: [usize; 2], grid: &Grid, sample
     let coarse = &mut coarse[..width];
     let mut line = vec![0; width];
     for y in 0..high - 1 {
-        count::<S, true>(
-            coarse,
-            fine,
-            &increments,
-            gathered(&samples[corner + y * grid.pitch..], step, &mut line),
-        );
+        let entering = gathered(&samples[corner + y * grid.pitch..], step, &mut line);
+        count::<S, true>(coarse, fine, &increments, entering);
     }
     for (y, row) in grid.rows().enumerate() {
         let entering = gathered(&samples[corner + (y + high - 1) * grid.pitch..], step, &mut line);
@@ -77,12 +73,8 @@ fn medians_lanes<S: Simd>(simd: S, [high, wide]: [usize; 2], grid: &Grid, sample
             .chunks_mut(step)
             .zip(&line)
             .for_each(|(pixel, &median)| pixel[0] = median);
-        count::<S, false>(
-            coarse,
-            fine,
-            &increments,
-            gathered(&samples[corner + y * grid.pitch..], step, &mut line),
-        );
+        let leaving = gathered(&samples[corner + y * grid.pitch..], step, &mut line);
+        count::<S, false>(coarse, fine, &increments, leaving);
     }
 }
 

@@ -42,7 +42,9 @@ impl Missing {
             let samples = &tile.planes.all;
             let marks = tile.marks.as_ref().map(|marks| &marks.all[..]);
             let mut missing = tile.planes.alike();
-            dispatch!(simd => find_lanes::<_, Vector<_, T>>(simd, samples, marks, self.limit(), &mut missing.all));
+            dispatch!(simd => {
+                find_lanes::<_, Vector<_, T>>(simd, samples, marks, self.limit(), &mut missing.all)
+            });
             missing
         })
     }

@@ -69,7 +69,8 @@ pub fn medians<T: Sample>(
         let ranks = &ranks[y * ranked.width..];
         // There are no vectors here. The dispatch is for the level's instruction that counts bits.
         dispatch!(_simd => {
-            let mut members = Members { words: &mut words, pivot: 0, below: 0, count: 0, missing: ranked.count };
+            let missing = ranked.count;
+            let mut members = Members { words: &mut words, pivot: 0, below: 0, count: 0, missing };
             for &[start, end] in &runs {
                 ranks[start..end - 1].iter().for_each(|&rank| members.toggle(rank, 1));
             }

@@ -21,7 +21,8 @@ pub fn first_least<S: Simd, V: Floats<S>>(simd: S, scores: &[V]) -> V {
     choice
 }
 
-/// A choice as an index. Adding 1 / EPSILON leaves it in the low bits, which is faster than a saturating cast.
+/// A choice as an index. Adding 1 / EPSILON leaves it in the low bits, which is faster than a saturating
+/// cast.
 #[inline(always)]
 pub fn member<R: Real>(choice: R) -> usize {
     usize::from((choice.to_f32() + 1.0 / f32::EPSILON).to_bits() as u16)

@@ -50,7 +50,9 @@ impl VectorMedian {
         let all_pairs = (1..SMALL).flat_map(|i| (0..i).map(move |j| (i, j)));
         let offsets: Vec<_> = all_pairs.map(|(i, j)| rho.between(grid, members[i], members[j])).collect();
         let mut choices = grid.planes(1);
-        dispatch!(simd => choices_of_nine::<_, Reals<_, R>>(simd, grid, rho.all(), &offsets, &mut choices[0]));
+        dispatch!(simd => {
+            choices_of_nine::<_, Reals<_, R>>(simd, grid, rho.all(), &offsets, &mut choices[0])
+        });
         choices
     }
 }

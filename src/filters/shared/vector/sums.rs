@@ -23,7 +23,7 @@ impl<R: Real> Sums<R> {
         let [ry, rx] = window.reach.map(|reach| reach as isize);
         let steps: Vec<_> =
             (-2 * ry..=2 * ry).flat_map(|dy| (-2 * rx..=2 * rx).map(move |dx| [dy, dx])).collect();
-        let around = rho.around(grid, &steps);
+        let offsets = &rho.around(grid, &steps);
         let rho = rho.all();
         let span = grid.span_with(window.reach);
         let span = span.start / ALIGNED * ALIGNED..span.end;
@@ -33,12 +33,16 @@ impl<R: Real> Sums<R> {
         dispatch!(simd => {
             let zero = Reals::<_, R>::of(simd, 0.0);
             match window.sides() {
-                [3, 3] => sums_lanes(simd, [3, 3], rho, &around, span, [&mut [zero; 5], &mut [zero; 15]], out),
-                [5, 5] => sums_lanes(simd, [5, 5], rho, &around, span, [&mut [zero; 9], &mut [zero; 45]], out),
+                [3, 3] => {
+                    sums_lanes(simd, [3, 3], rho, offsets, span, [&mut [zero; 5], &mut [zero; 15]], out)
+                }
+                [5, 5] => {
+                    sums_lanes(simd, [5, 5], rho, offsets, span, [&mut [zero; 9], &mut [zero; 45]], out)
+                }
                 [high, wide] => {
                     let line = &mut vec![zero; 2 * high.max(wide) - 1];
                     let table = &mut vec![zero; (2 * high - 1) * wide];
-                    sums_lanes(simd, [high, wide], rho, &around, span, [line, table], out)
+                    sums_lanes(simd, [high, wide], rho, offsets, span, [line, table], out)
                 }
             }
         });
