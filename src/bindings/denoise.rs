@@ -1,7 +1,7 @@
 //! The blind method.
 
 use super::call::Call;
-use crate::denoise::{Denoise, Noise, Schedule, Task};
+use crate::denoise::dense::{Denoise, Noise, Schedule, Task};
 use pyo3::prelude::*;
 
 /// The fields of `unspeck._noise_model.Model`.

@@ -1,195 +1,101 @@
-//! Weighs "sound" against "hit" for each sample, and moves its value to the posterior mean.
+//! A small perceptron that gives each suspect's odds of a hit, and its value if it is one.
 
-use super::blocks::packed;
-use super::canvas::{At, Canvas, Plane, sum, sweep, vectors};
-use super::profile::Profile;
-use super::scale::{Covariance, USUAL_COVARIANCE};
-use super::{Belief, Evidence, KNOWN_BAD, Noise};
+use super::features::{Case, LARGEST_TERM, WIDTH};
+use super::stencil::NEAR;
 use crate::engine::simd::*;
 
-/// No value is quite impossible for an impulse.
-const LEAST_DENSITY: f32 = 1e-8;
-/// Outside the range seen, random values thin out at this pace: what lies there is more likely a bright star.
-const BEYOND: f32 = 20.0;
-/// But only over so many scales, since a star is rough and a lone impulse is not.
-const MOST_BEYOND: f32 = 10.0;
-/// A clipped sample stands for a whole tail of the scene, of about this many scales.
-const CLIPPED_TAIL: f32 = 0.337;
-/// Added impulses are spread evenly in the logarithm of their height, from about so many scales up.
-const ADDED_KNEE: f32 = 6.0;
-const ADDED_DENSITY: f32 = 0.2;
-/// The peaks of Student's t in one, two and three dimensions.
-const PEAKS: [f32; 3] = [0.38, 0.159, 0.072];
-/// What each channel varies by itself: a share of the scale's square, and rounding.
-const OWN_VARIANCE: f32 = 0.004;
-const ROUNDING_VARIANCE: f32 = 0.04;
-/// And more where impulses are rare, so that small coloured detail is safe.
-const RARE_VARIANCE: f32 = 0.3;
-/// The two channels other than each.
-const OTHERS: [[usize; 2]; 3] = [[1, 2], [2, 0], [0, 1]];
+/// Suspects are judged so many at a time, with all their sums in registers.
+pub const PANEL: usize = 6;
+/// Probabilities this near to 0 or 1 are taken as certain.
+const CERTAIN: f32 = 0.02;
+/// Half a repair of a far outlier would leave a ghost, so verdicts harden from about so many spreads on.
+const FAR: f32 = 3.0;
 
-/// One round's view of the picture.
-#[derive(Clone, Copy)]
-pub struct Judge<'a> {
-    pub canvas: Canvas,
-    pub noise: Noise,
-    pub profile: Profile,
-    pub scale: &'a Plane,
-    /// How far values move towards their posterior mean.
-    pub step: f32,
+pub type Row = [f32; WIDTH];
+
+pub struct Layer {
+    /// A row for each input. The number of outputs is a multiple of 32.
+    pub weights: Vec<f32>,
+    pub biases: Vec<f32>,
 }
 
-impl Judge<'_> {
-    /// The density of an impulse at `value`, which is `error` above its prediction.
-    #[inline(always)]
-    fn impulse<S: Simd>(&self, at: At<S>, value: S::f32s, error: S::f32s) -> S::f32s {
-        let (noise, scale) = (&self.noise, at.get(self.scale));
-        let beyond = (value - noise.high).max(-value + noise.low).max(0.0).min(scale * MOST_BEYOND);
-        let range = beyond.mul_add(BEYOND, noise.high - noise.low + 1.0);
-        let mut density = range.approximate_recip().mul_add(noise.random, LEAST_DENSITY);
-        if noise.salt + noise.pepper > 0.0 {
-            density +=
-                noise.by_end(at, value, [noise.pepper, 0.0, noise.salt]) / scale.mul_add(CLIPPED_TAIL, 1.0);
+pub struct Judge {
+    pub layers: Vec<Layer>,
+}
+
+pub struct Ruling<const C: usize> {
+    pub hit: [f32; C],
+    pub value: [f32; C],
+    /// Whether a neighbour that was never judged is likely to be hit too.
+    pub spreads: bool,
+}
+
+pub fn probability(logit: f32) -> f32 {
+    1.0 / (1.0 + (-logit).exp())
+}
+
+impl Judge {
+    /// Turns rows of features into rows of answers. Their number is a multiple of `PANEL`.
+    pub fn answer<'a>(&self, mut rows: &'a mut [Row], mut spare: &'a mut [Row]) -> &'a [Row] {
+        for (depth, layer) in self.layers.iter().enumerate() {
+            let least = if depth + 1 < self.layers.len() { 0.0 } else { f32::MIN };
+            dispatch!(simd => layer.apply(simd, rows, spare, least));
+            std::mem::swap(&mut rows, &mut spare);
         }
-        if noise.hot + noise.dead > 0.0 {
-            let (share, knee) =
-                (error.simd_gt(0.0).select(at.splat(noise.hot), at.splat(noise.dead)), scale * ADDED_KNEE);
-            density += share * ADDED_DENSITY * error.abs() / error.mul_add(error, knee * knee);
-        }
-        density
+        rows
     }
+}
 
-    /// What Student's t is a power of, kept so far from 0 that those powers are normal floats.
+impl Layer {
     #[inline(always)]
-    fn tail<S: Simd>(&self, _: At<S>, square: S::f32s) -> S::f32s {
-        square.max(0.0).min(1e8).mul_add(1.0 / self.profile.freedom, 1.0).approximate_recip()
-    }
-
-    /// Takes in that the sample is hit with the probability `hit`, and is `excess` above its posterior mean.
-    #[inline(always)]
-    fn update<S: Simd>(
-        &self,
-        at: At<S>,
-        [value, trust]: [&mut Plane; 2],
-        [seen, doubt]: [S::f32s; 2],
-        hit: S::f32s,
-        excess: S::f32s,
-    ) {
-        let (doubt, old) = (doubt.min(1.0), at.get(value));
-        at.set(value, ((-excess).mul_add(doubt, seen) - old).mul_add(self.step, old));
-        at.set(trust, (-hit).mul_add(doubt, 1.0).max(0.0));
-    }
-
-    /// `peers` are the density of the neighbours' values and the share of them that is lost.
-    pub fn grey(
-        self,
-        evidence: &Evidence<1>,
-        mean: &Plane,
-        peers: Option<[&Plane; 2]>,
-        belief: &mut Belief<1>,
-    ) {
-        let ([seen], [doubt], [value], [trust]) =
-            (&*evidence.seen, &*evidence.doubt, &mut *belief.value, &mut *belief.trust);
-        let (profile, density) = (self.profile, self.noise.density());
-        let odds = profile.odds * density / (1.0 - density);
-        sweep!(self.canvas, at => {
-            let (seen, doubt, narrow) = (at.get(seen), at.get(doubt), at.get(self.scale).recip());
-            let error = seen - at.get(mean);
-            let t = self.tail(at, (error * narrow) * (error * narrow));
-            let mut sound = (t * t).mul_add(t.sqrt(), profile.wide) * t * narrow * PEAKS[0];
-            if let Some([peers, lost]) = peers {
-                // Where the neighbours are guesses, so is the prediction; the values that were seen then say more.
-                let joint = (sound * (at.get(peers) + profile.peer_floor)).sqrt();
-                let share = at.get(lost).mul_add(profile.peer_lost, profile.peer_share).min(1.0);
-                sound = (joint - sound).mul_add(share, sound).max(0.0);
-            }
-            let hit = self.impulse(at, seen, error) * odds;
-            let hit = doubt.simd_eq(KNOWN_BAD).select(at.splat(1.0), hit / (hit + sound));
-            self.update(at, [value, trust], [seen, doubt], hit, hit * error);
-        });
-    }
-
-    /// Weighs every set of channels that may be hit. The sound ones guide the repair of the others.
-    pub fn colour(
-        self,
-        evidence: &Evidence<3>,
-        means: &[Plane; 3],
-        covariance: Option<&Covariance>,
-        belief: &mut Belief<3>,
-    ) {
-        let (seen, doubt, values, trust) =
-            (&*evidence.seen, &*evidence.doubt, &mut *belief.value, &mut *belief.trust);
-        let (covariance, hits, wide) = (covariance.map(|field| &**field), self.noise.hits, self.profile.wide);
-        let own_variance = OWN_VARIANCE + RARE_VARIANCE * self.noise.rarity();
-        let odds = self.profile.odds / (1.0 - self.noise.density());
-        let priors = [odds * hits[0] / 3.0, odds * hits[1] / 3.0, odds * hits[2]];
-        let has_gaps = evidence.has_gaps;
-        sweep!(self.canvas, at => {
-            let (seen, doubt) = (vectors!(at, c in 3 => at.get(&seen[c])), vectors!(at, c in 3 => at.get(&doubt[c])));
-            let (scale, errors) = (at.get(self.scale), vectors!(at, c in 3 => seen[c] - at.get(&means[c])));
-            // All densities are of errors in units of the scale.
-            let narrow = scale.recip();
-            let z = vectors!(at, c in 3 => errors[c] * narrow);
-            let impulse = vectors!(at, c in 3 => {
-                doubt[c].simd_eq(KNOWN_BAD).select(at.splat(1e9), self.impulse(at, seen[c], errors[c]) * scale)
-            });
-            let [one, two, three] = if has_gaps { given_gaps(at, priors, doubt) } else { vectors!(at, i in 3 => at.splat(priors[i])) };
-            let entries = match covariance {
-                Some(field) => vectors!(at, i in 6 => at.field(&field[i])),
-                None => vectors!(at, i in 6 => at.splat(USUAL_COVARIANCE[i])),
-            };
-            let own = (narrow * narrow).mul_add(ROUNDING_VARIANCE, own_variance);
-            let variance = vectors!(at, c in 3 => entries[packed(c, c)] + own);
-            // Entry c of these three is about the two other channels.
-            let shared = [entries[packed(2, 1)], entries[packed(2, 0)], entries[packed(1, 0)]];
-            let minor = vectors!(at, c in 3 => variance[OTHERS[c][0]].mul_sub(variance[OTHERS[c][1]], shared[c] * shared[c]));
-            let cofactor = vectors!(at, c in 3 => shared[OTHERS[c][0]].mul_sub(shared[OTHERS[c][1]], variance[c] * shared[c]));
-            let inverse = (variance[0] * minor[0] + shared[2] * cofactor[2] + shared[1] * cofactor[1]).recip();
-            let square = sum!(at, c in 0..3 => {
-                (z[c] * z[c]).mul_add(minor[c], z[OTHERS[c][0]] * z[OTHERS[c][1]] * (cofactor[c] + cofactor[c]))
-            });
-            let t = self.tail(at, square * inverse);
-            let all = impulse[0] * impulse[1] * impulse[2] * three;
-            let mut total = (t * t * t.mul_add(t, wide)).mul_add(inverse.sqrt() * PEAKS[2], all) + 1e-30;
-            let (mut hit, mut excess) = ([all; 3], vectors!(at, c in 3 => all * z[c]));
-            if has_gaps || priors[0] + priors[1] > 0.0 {
-                for (c, [i, j]) in OTHERS.into_iter().enumerate() {
-                    // Only channel c is hit.
-                    let inverse = minor[c].recip();
-                    let a = variance[j].mul_sub(z[i], shared[c] * z[j]) * inverse;
-                    let b = variance[i].mul_sub(z[j], shared[c] * z[i]) * inverse;
-                    let t = self.tail(at, a.mul_add(z[i], b * z[j]));
-                    let weight = t.mul_add(t, wide) * t * (t * inverse).sqrt() * impulse[c] * (one * PEAKS[1]);
-                    (total, hit[c]) = (total + weight, hit[c] + weight);
-                    excess[c] += weight * (z[c] - shared[j].mul_add(a, shared[i] * b));
-                    // Only channel c is sound.
-                    let inverse = variance[c].recip();
-                    let a = z[c] * inverse;
-                    let t = self.tail(at, a * z[c]);
-                    let weight = t.mul_add(t, wide) * t * inverse.sqrt() * (impulse[i] * impulse[j]) * (two * PEAKS[0]);
-                    (total, hit[i], hit[j]) = (total + weight, hit[i] + weight, hit[j] + weight);
-                    excess[i] += weight * (z[i] - shared[j] * a);
-                    excess[j] += weight * (z[j] - shared[i] * a);
+    fn apply<S: Simd>(&self, simd: S, inputs: &[Row], outputs: &mut [Row], least: f32) {
+        let (width, lanes) = (self.biases.len(), S::f32s::LEN);
+        for first in (0..width).step_by(2 * lanes) {
+            let biases = [S::f32s::load(simd, &self.biases, first), S::f32s::load(simd, &self.biases, first + lanes)];
+            for (inputs, outputs) in inputs.as_chunks::<PANEL>().0.iter().zip(outputs.as_chunks_mut::<PANEL>().0) {
+                let mut sums = [biases; PANEL];
+                for (k, row) in (0..WIDTH).zip(self.weights.chunks_exact(width)) {
+                    let weights = [S::f32s::load(simd, row, first), S::f32s::load(simd, row, first + lanes)];
+                    for suspect in 0..PANEL {
+                        let input = S::f32s::splat(simd, inputs[suspect][k]);
+                        sums[suspect][0] = input.mul_add(weights[0], sums[suspect][0]);
+                        sums[suspect][1] = input.mul_add(weights[1], sums[suspect][1]);
+                    }
+                }
+                for suspect in 0..PANEL {
+                    sums[suspect][0].max(least).store(&mut outputs[suspect], first);
+                    sums[suspect][1].max(least).store(&mut outputs[suspect], first + lanes);
                 }
             }
-            let share = total.recip();
-            for c in 0..3 {
-                let (hit, excess) = (hit[c] * share, excess[c] * share * scale);
-                self.update(at, [&mut values[c], &mut trust[c]], [seen[c], doubt[c]], hit, excess);
-            }
-        });
+        }
     }
 }
 
-/// The odds of a set of one, two or three bad channels, when those known to be bad say nothing of the others.
-#[inline(always)]
-fn given_gaps<S: Simd>(at: At<S>, [one, two, three]: [f32; 3], doubt: [S::f32s; 3]) -> [S::f32s; 3] {
-    let gaps = sum!(at, c in 0..3 => at.one_if(doubt[c].simd_eq(KNOWN_BAD)));
-    let by_gaps = [
-        [one, two, three],
-        [1.0, one + two, two + three],
-        [0.0, 1.0, one + 2.0 * two + three],
-        [0.0, 0.0, 1.0],
-    ];
-    vectors!(at, i in 3 => sum!(at, n in 0..4 => at.one_if(gaps.simd_eq(n as f32)) * by_gaps[n][i]))
+impl<const C: usize> Case<C> {
+    /// The neighbours that get a tap. Colour has less room among the 32 answers.
+    const TAPS: usize = if C == 1 { NEAR } else { 12 };
+
+    /// An answer is: the odds of spreading; the shares of the forecast and of the ground; for each channel the
+    /// odds of a hit and an offset; the taps; and how far each channel guides each other.
+    pub fn ruling(&self, answer: &Row) -> Ruling<C> {
+        let (logits, offsets) = (&answer[3..3 + C], &answer[3 + C..]);
+        let (taps, guides) = answer[3 + 2 * C..].split_at(Self::TAPS);
+        let mut ruling = Ruling { hit: [0.0; C], value: [0.0; C], spreads: answer[0] > 0.0 };
+        let mut surprises = [0.0; C];
+        for c in 0..C {
+            let near: f32 = taps.iter().zip(&self.near[c]).map(|(tap, value)| tap * value).sum();
+            ruling.value[c] = 0.1 * near + (0.7 + 0.5 * answer[1]) * self.forecast[c] + 0.3 * answer[2] * self.ground[c];
+            if C > 1 {
+                surprises[c] = (self.seen[c] - ruling.value[c]).clamp(-LARGEST_TERM, LARGEST_TERM) * probability(-3.0 * logits[c]);
+            }
+        }
+        for c in 0..C {
+            let guided: f32 = (0..C).map(|d| (0.5 + guides[c * C + d]) * self.slopes[c][d] * surprises[d]).sum();
+            let value = ruling.value[c] + guided + 0.3 * offsets[c];
+            let hardness = 1.0 + ((self.seen[c] - value) / FAR).powi(2).min(20.0);
+            ruling.hit[c] = ((probability(3.0 * logits[c] * hardness) - CERTAIN) / (1.0 - 2.0 * CERTAIN)).clamp(0.0, 1.0);
+            ruling.value[c] = (self.base[c] + self.spread * value).max(self.limits[c][0]).min(self.limits[c][1]);
+        }
+        ruling
+    }
 }

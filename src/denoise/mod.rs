@@ -1,46 +1,30 @@
 //! Blind removal of impulses, told in `docs/denoise.md`.
 //!
-//! `kernel` turns a tile of any sample type into planes of floats. `rounds` then repeats `predict`,
-//! `scale` and `judge`; `peers`, `holes` and `tracks` say beforehand what is surely sound or surely bad.
+//! Once a frame, `survey` gathers statistics and `reader` turns them into the weights of the `judge`.
+//! In each tile, `screen` finds suspects, and `rounds` has them judged by their `features` and a `fit`.
+//! Frames that the reader finds full of noise go to `dense` instead.
 
-// Steps index several arrays of vectors by channel or tap, which iterators would only obscure.
+// Steps index several arrays by channel or tap, which iterators would only obscure.
 #![allow(clippy::needless_range_loop)]
 
-mod blocks;
-mod canvas;
-mod holes;
+mod clues;
+pub mod dense;
+mod features;
+mod fit;
 mod judge;
 mod kernel;
-mod noise;
-mod peers;
-mod predict;
-mod profile;
+mod levels;
+mod reader;
 mod rounds;
-mod scale;
-mod smooth;
-mod tracks;
+mod screen;
+mod sheet;
+mod stencil;
+mod survey;
+mod weights;
 
-use canvas::Stack;
-pub use kernel::{Denoise, Task};
-pub use noise::Noise;
-pub use rounds::Schedule;
-
-/// The doubt of a sample that is bad whatever it looks like.
-const KNOWN_BAD: f32 = 2.0;
-
-/// What stays the same from round to round.
-struct Evidence<const C: usize> {
-    seen: Stack<C>,
-    /// What may count as a peer, where that is not all of `seen`.
-    inside: Option<Stack<C>>,
-    /// The most that each sample may be doubted, from 0 to 1, or `KNOWN_BAD`.
-    doubt: Stack<C>,
-    /// Whether some channels of a pixel may be `KNOWN_BAD` and others not.
-    has_gaps: bool,
-}
-
-/// The best guess at each sample, and the probability that what was seen there is sound.
-struct Belief<const C: usize> {
-    value: Stack<C>,
-    trust: Stack<C>,
-}
+pub use kernel::{Sparse, trace};
+pub use levels::Levels;
+pub use reader::{Reading, Scene};
+pub use rounds::Court;
+pub use survey::Survey;
+pub use weights::Weights;

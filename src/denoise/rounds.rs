@@ -1,148 +1,203 @@
-//! The loop: predict, measure, judge, and again with what was learnt.
+//! Judges the suspects, repairs them, and looks again wherever something moved.
+//! Repairs uncover the next layer of a cluster, and let a pixel that was wrongly doubted come back.
 
-use super::canvas::{Canvas, Plane, Stack, planes, vectors};
-use super::judge::Judge;
-use super::profile::Profile;
-use super::scale::{Covariance, covariance, scale};
-use super::{Belief, Evidence, KNOWN_BAD, Noise, peers, predict, smooth};
-use crate::engine::list;
+use super::features::{Case, Evidence, WIDTH};
+use super::fit::Fit;
+use super::judge::{Judge, PANEL, Row, Ruling};
+use super::screen::Screen;
+use super::sheet::Sheet;
+use super::stencil::{NEAR, RING};
+use super::survey::Survey;
 use crate::engine::simd::*;
-use std::any::Any;
+use crate::engine::{Buffer, Planes};
 
-/// A mean's width is multiplied by this much, plus the second times the rate of impulses.
-const WIDENING: [f32; 2] = [0.55, 0.75];
+/// Suspects are described and judged so many at a time.
+const BATCH: usize = 4 * PANEL;
+/// A change of so many spreads has the neighbours looked at again.
+const STIR: f32 = 0.5;
+/// Gaps are judged so many samples deep.
+const GAP_DEPTH: u8 = 2;
+/// The verdict, until there is one, on a sample whose very value is suspect.
+const ACCUSED: f32 = -1.0;
+/// The bits of a pixel's state.
+const JUDGED: u8 = 1;
+const CALLED: u8 = 2;
 
-/// How a round predicts.
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Predictor {
-    Median,
-    /// Trusted neighbours' mean, so far along from the widest to the narrowest.
-    Mean(f32),
-    /// The taps in hand, which at first are fixed.
-    Taps,
-    NewTaps,
+/// The best guess at each sample, and the probability that what was seen there is a hit.
+pub struct Belief {
+    pub value: Planes<f32>,
+    pub verdict: Planes<f32>,
 }
 
-/// How many rounds of each kind are run, in this order.
-#[derive(Debug, Clone, Copy)]
-pub struct Schedule {
-    pub medians: usize,
-    pub means: usize,
-    pub fixed: usize,
-    pub fits: usize,
-    pub rounds_per_fit: usize,
-    /// Whether to weigh peers two steps away and the local covariance of the channels.
-    pub is_thorough: bool,
+/// All that is the same for every tile of a frame.
+pub struct Court<'a> {
+    pub survey: &'a Survey,
+    /// The judge of the first round, and the one that has a fit in the later rounds, if they are to.
+    pub first: Judge,
+    pub later: Option<Judge>,
+    pub rounds: usize,
+    /// Suspects are the pixels whose score is over the bar, and those with an accused value.
+    pub bar: f32,
+    pub accused: Vec<f32>,
 }
 
-impl Schedule {
-    fn predictors(self) -> Vec<Predictor> {
-        let fitted =
-            |round| if round % self.rounds_per_fit == 0 { Predictor::NewTaps } else { Predictor::Taps };
-        list::of(
-            (0..self.medians)
-                .map(|_| Predictor::Median)
-                .chain((0..self.means).map(|round| Predictor::Mean((round + 1) as f32 / self.means as f32)))
-                .chain((0..self.fixed).map(|_| Predictor::Taps))
-                .chain((0..self.fits * self.rounds_per_fit).map(fitted)),
-        )
+/// Is shown each suspect: the round, its place, its features and its case.
+pub type Witness<'a, const C: usize> = &'a mut dyn FnMut(usize, usize, &[f32], &Case<C>);
+
+struct Outcome<const C: usize> {
+    at: usize,
+    spread: f32,
+    ruling: Ruling<C>,
+}
+
+impl Court<'_> {
+    /// The belief after the last round, and the pixels that were judged.
+    pub fn run<const C: usize>(&self, sheet: &Sheet, mut witness: Option<Witness<C>>) -> (Belief, Vec<usize>) {
+        let mut screen = Screen::<C>::new(sheet);
+        let mut belief = Belief { value: sheet.seen.clone(), verdict: sheet.seen.alike() };
+        belief.verdict.all.fill(0.0);
+        let mut docket = Docket::new(sheet);
+        self.accuse(sheet, &screen, &mut belief, &mut docket);
+        let mut judged = Vec::new();
+        for round in 0..self.rounds {
+            let suspects = docket.take(&mut judged);
+            if suspects.is_empty() {
+                break;
+            }
+            let evidence = Evidence { sheet, screen: &screen, belief: &belief, survey: self.survey, is_first: round == 0 };
+            let outcomes = self.hear(&evidence, round, &suspects, &mut witness);
+            let moved = belief.take_in(sheet, &outcomes, &mut screen);
+            if round + 1 < self.rounds {
+                screen.renew(sheet, &belief.value);
+                self.recall(&Evidence { sheet, screen: &screen, belief: &belief, survey: self.survey, is_first: round == 0 }, &outcomes, &moved, &mut docket);
+            }
+        }
+        (belief, judged)
+    }
+
+    /// Calls the first suspects.
+    fn accuse<const C: usize>(&self, sheet: &Sheet, screen: &Screen<C>, belief: &mut Belief, docket: &mut Docket) {
+        let mut suspects = Vec::new();
+        screen.suspects(sheet.grid.span_with(sheet.stencil.margin()), self.bar, &mut suspects);
+        for c in 0..C {
+            let (seen, verdicts) = (&sheet.seen[c], &mut belief.verdict[c]);
+            for &value in &self.accused {
+                for at in sheet.grid.loaded().filter(|&at| seen[at] == value) {
+                    verdicts[at] = ACCUSED;
+                    suspects.push(at);
+                }
+            }
+            if let Some(depths) = sheet.depths.as_ref().map(|depths| &depths[c]) {
+                for at in sheet.grid.loaded().filter(|&at| depths[at] > 0) {
+                    verdicts[at] = 1.0;
+                    suspects.extend((depths[at] <= GAP_DEPTH).then_some(at));
+                }
+            }
+        }
+        suspects.into_iter().for_each(|at| docket.call(at));
+    }
+
+    fn hear<const C: usize>(&self, evidence: &Evidence<C>, round: usize, suspects: &[usize], witness: &mut Option<Witness<C>>) -> Vec<Outcome<C>> {
+        let (sheet, belief) = (evidence.sheet, evidence.belief);
+        let later = self.later.as_ref().filter(|_| round > 0);
+        let mut fit = (later.is_some() && !sheet.stencil.is_signal).then(|| Fit::<C>::new(&sheet.grid, sheet.stencil.disc()));
+        let mut scratch = Buffer::filled(2 * BATCH * WIDTH, 0.0);
+        let (rows, spare): (&mut [Row], _) = scratch.as_chunks_mut().0.split_at_mut(BATCH);
+        let mut outcomes = Vec::with_capacity(suspects.len());
+        let mut cases = Vec::with_capacity(BATCH);
+        for batch in suspects.chunks(BATCH) {
+            cases.clear();
+            for (&at, row) in batch.iter().zip(rows.iter_mut()) {
+                let forecast = match &mut fit {
+                    Some(fit) => fit.forecast(&belief.value, &belief.verdict, at),
+                    None => evidence.plain_forecast(at),
+                };
+                let case = dispatch!(simd => evidence.describe(simd, at, &forecast, row));
+                if let Some(witness) = witness {
+                    witness(round, at, &row[..Evidence::<C>::FEATURES], &case);
+                }
+                cases.push(case);
+            }
+            let count = batch.len().next_multiple_of(PANEL);
+            let answers = later.unwrap_or(&self.first).answer(&mut rows[..count], &mut spare[..count]);
+            for ((&at, case), answer) in batch.iter().zip(&cases).zip(answers) {
+                outcomes.push(Outcome { at, spread: case.spread, ruling: case.ruling(answer) });
+            }
+        }
+        outcomes
+    }
+
+    /// Calls the suspects of the next round.
+    fn recall<const C: usize>(&self, evidence: &Evidence<C>, outcomes: &[Outcome<C>], moved: &[usize], docket: &mut Docket) {
+        let disc = evidence.sheet.stencil.disc();
+        let is_doubted = |at: usize| (0..C).any(|c| evidence.belief.verdict[c][at] > 0.0);
+        for &Outcome { at, ref ruling, .. } in outcomes {
+            // What the first judge doubts is heard again, with a fit.
+            if evidence.is_first && self.later.is_some() && is_doubted(at) {
+                docket.call(at);
+            }
+            for &offset in &disc[..if ruling.spreads { RING } else { 0 }] {
+                if docket.states[at.wrapping_add_signed(offset)] & JUDGED == 0 {
+                    docket.call(at.wrapping_add_signed(offset));
+                }
+            }
+        }
+        for at in moved.iter().flat_map(|at| disc[..NEAR].iter().map(|&offset| at.wrapping_add_signed(offset))) {
+            if evidence.screen.score[at] > self.bar || (docket.states[at] == JUDGED && is_doubted(at)) {
+                docket.call(at);
+            }
+        }
     }
 }
 
-/// The belief after the last round, and the prediction and scale that it was judged by.
-pub struct Verdict<const C: usize> {
-    pub belief: Belief<C>,
-    pub means: Stack<C>,
-    pub scale: Stack<2>,
-}
-
-pub fn run<const C: usize>(
-    canvas: Canvas,
-    evidence: &Evidence<C>,
-    first_doubt: &[Plane; C],
-    noise: Noise,
-    profile: Profile,
-    schedule: Schedule,
-) -> Verdict<C> {
-    let seen = &*evidence.seen;
-    let mut belief = first_belief(canvas, evidence, first_doubt);
-    let (mut taps, mut channels) = (None, None::<Covariance>);
-    let mut predictors = schedule.predictors().into_iter();
-    loop {
-        let predictor = predictors.next().expect("at least one round");
-        let is_last = predictors.len() == 0;
-        if predictor == Predictor::NewTaps {
-            taps = Some(predict::fit(canvas, &belief, profile));
-        }
-        let (means, leeway) = match predictor {
-            Predictor::Median => (smooth::median(canvas, seen), profile.median),
-            Predictor::Mean(along) => {
-                let width = profile.widest + (profile.narrowest - profile.widest) * along;
-                (
-                    predict::by_mean(canvas, &belief, width * (WIDENING[0] + WIDENING[1] * noise.rate(C))),
-                    profile.mean,
-                )
+impl Belief {
+    /// Moves each sample towards its repair as far as it is doubted. Returns the pixels that moved far.
+    fn take_in<const C: usize>(&mut self, sheet: &Sheet, outcomes: &[Outcome<C>], screen: &mut Screen<C>) -> Vec<usize> {
+        let mut moved = Vec::new();
+        for &Outcome { at, spread, ref ruling } in outcomes {
+            let mut change = 0.0f32;
+            for c in 0..C {
+                let hit = if sheet.is_gap(c, at) { 1.0 } else { ruling.hit[c] };
+                let value = hit * ruling.value[c] + (1.0 - hit) * sheet.seen[c][at];
+                change = change.max((value - self.value[c][at]).abs());
+                (self.value[c][at], self.verdict[c][at]) = (value, hit);
             }
-            _ => {
-                let leeway = if taps.is_some() { profile.fitted } else { profile.fixed };
-                (predict::by_taps(canvas, &belief.value, taps.as_ref(), noise), leeway)
+            if change > 0.0 {
+                screen.touch(sheet, at);
             }
-        };
-        let scale = scale(
-            canvas,
-            seen,
-            &belief,
-            &means,
-            &noise,
-            (profile, if is_last { profile.last } else { leeway }),
-        );
-        let has_taps = matches!(predictor, Predictor::Taps | Predictor::NewTaps);
-        let step = if has_taps && !is_last { profile.step } else { 1.0 };
-        let judge = Judge { canvas, noise, profile, scale: &scale[0], step };
-        if let Some((evidence, belief)) = with_channels::<C, 3>(evidence, &mut belief) {
-            let means: &[Plane; 3] = means[..].try_into().expect("three channels");
-            // Guiding one channel by another needs a fresher covariance than telling whole pixels apart.
-            let is_stale = channels.is_none() || predictor == Predictor::NewTaps || noise.hits[0] > 0.0;
-            if schedule.is_thorough && has_taps && is_stale {
-                channels = Some(covariance(canvas, &evidence.seen, &belief.trust, means, &scale[0]));
-            }
-            judge.colour(evidence, means, channels.as_ref(), belief);
-        } else if let Some((evidence, belief)) = with_channels::<C, 1>(evidence, &mut belief) {
-            let peers = (schedule.is_thorough && !canvas.is_signal).then(|| {
-                peers::density(
-                    canvas,
-                    &seen[0],
-                    [&evidence.inside.as_ref().unwrap_or(&evidence.seen)[0], &belief.trust[0]],
-                    &scale[0],
-                    profile.band,
-                )
-            });
-            judge.grey(evidence, &means[0], peers.as_ref().map(|peers| [&peers[0], &scale[1]]), belief);
+            moved.extend((change > STIR * spread).then_some(at));
         }
-        if is_last {
-            return Verdict { belief, means, scale };
-        }
+        moved
     }
 }
 
-/// The same two, if `C` is `N`.
-fn with_channels<'a, const C: usize, const N: usize>(
-    evidence: &'a Evidence<C>,
-    belief: &'a mut Belief<C>,
-) -> Option<(&'a Evidence<N>, &'a mut Belief<N>)> {
-    (evidence as &dyn Any).downcast_ref().zip((belief as &mut dyn Any).downcast_mut())
+/// The pixels that are to be judged next.
+struct Docket {
+    called: Vec<usize>,
+    states: Buffer<u8>,
 }
 
-fn first_belief<const C: usize>(
-    canvas: Canvas,
-    evidence: &Evidence<C>,
-    first_doubt: &[Plane; C],
-) -> Belief<C> {
-    let (seen, doubt) = (&*evidence.seen, &*evidence.doubt);
-    Belief {
-        value: planes!(canvas, at => vectors!(at, c in C => at.get(&seen[c]))),
-        trust: planes!(canvas, at => vectors!(at, c in C => {
-            at.get(&doubt[c]).simd_eq(KNOWN_BAD).select(at.splat(0.0), at.splat(1.0) - at.get(&first_doubt[c]))
-        })),
+impl Docket {
+    fn new(sheet: &Sheet) -> Self {
+        // Beyond the margin all count as called already, so that none ever is.
+        let mut states = Buffer::filled(sheet.grid.len, CALLED);
+        sheet.grid.widened(sheet.stencil.margin()).rows().for_each(|row| states[row].fill(0));
+        Self { called: Vec::new(), states }
+    }
+
+    fn call(&mut self, at: usize) {
+        if self.states[at] & CALLED == 0 {
+            self.states[at] |= CALLED;
+            self.called.push(at);
+        }
+    }
+
+    /// Empties the docket, and adds those that come up for the first time to `judged`.
+    fn take(&mut self, judged: &mut Vec<usize>) -> Vec<usize> {
+        for &at in &self.called {
+            judged.extend((self.states[at] & JUDGED == 0).then_some(at));
+            self.states[at] = JUDGED;
+        }
+        std::mem::take(&mut self.called)
     }
 }

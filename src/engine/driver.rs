@@ -97,6 +97,17 @@ impl<'a> Job<'a> {
         Ok(list::of(found.into_iter().filter_map(OnceLock::into_inner)))
     }
 
+    /// What `look` makes of one tile of the first frame, on the calling thread.
+    pub fn look<T: Sample, Found>(
+        &self,
+        plan: &Plan,
+        rect: Rect,
+        look: impl FnOnce(Tile<T>) -> Found,
+    ) -> Result<Found, Error> {
+        let watch = Watch::new(self.interrupted);
+        Error::catch(|| look(self.tile(plan, 0, rect, &watch)))
+    }
+
     fn can_interleave(&self) -> bool {
         let outputs = [Some(&*self.out), self.mask.as_deref()].into_iter().flatten();
         self.image.channel_count() <= 4 && self.inputs().chain(outputs).all(Array::is_packed)

@@ -153,7 +153,7 @@ macro_rules! planes {
     ($canvas:expr, $at:ident => $vectors:expr) => {{
         let mut stack = $canvas.stack();
         let planes = &mut *stack;
-        $crate::denoise::canvas::sweep!($canvas, $at => $crate::denoise::canvas::set_all($at, planes, $vectors));
+        $crate::denoise::dense::canvas::sweep!($canvas, $at => $crate::denoise::dense::canvas::set_all($at, planes, $vectors));
         stack
     }};
 }

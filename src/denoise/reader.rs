@@ -1,0 +1,97 @@
+//! A perceptron that reads the survey, once a frame. It says what noise to expect, and blends the judge.
+
+use super::judge::{Judge, Layer, probability};
+use super::survey::Survey;
+use super::weights::{Matrix, Weights};
+use crate::engine::Error;
+use crate::engine::simd::each;
+use std::str::FromStr;
+
+/// The reader's outputs are what it expects, then the blend, then the biases of each layer of the judge.
+const EXPECTATIONS: usize = 14;
+const BLENDS: usize = 5;
+
+/// What the caller knows of the scene.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Scene {
+    Auto,
+    Smooth,
+    Sharp,
+}
+
+impl FromStr for Scene {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name {
+            "auto" => Ok(Self::Auto),
+            "smooth" => Ok(Self::Smooth),
+            "sharp" => Ok(Self::Sharp),
+            _ => Err(Error::Invalid(format!("there is no scene {name:?}"))),
+        }
+    }
+}
+
+/// The noise that the survey suggests.
+#[derive(Debug, Clone, Copy)]
+#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
+pub struct Reading {
+    /// The probability that the frame is a picture evenly covered by dense noise.
+    pub dense: f32,
+    /// If so, the shares of samples that are random, pepper and salt,
+    pub rates: [f32; 3],
+    /// and in proportion the pixels with one, two and three channels hit.
+    pub hits: [f32; 3],
+    /// The probability that a sample is a hit if it has each of the survey's telling values.
+    pub telling: [f32; 3],
+    /// The share of pixels that are hit.
+    pub density: f32,
+    /// In proportion, the hits that are random values, salt or pepper, and added to the scene.
+    pub kinds: [f32; 3],
+}
+
+impl Weights {
+    pub fn reading(&self, survey: &Survey, scene: Scene) -> Reading {
+        let outputs = self.read(survey, scene, false);
+        let three = |first: usize| [outputs[first], outputs[first + 1], outputs[first + 2]];
+        let in_proportion = |logits: [f32; 3]| logits.map(|own| 1.0 / logits.iter().map(|other| (other - own).exp()).sum::<f32>());
+        Reading {
+            dense: probability(outputs[0]),
+            rates: three(1).map(probability),
+            hits: in_proportion(three(4)),
+            telling: three(7).map(probability),
+            density: probability(outputs[10]),
+            kinds: in_proportion(three(11)),
+        }
+    }
+
+    /// The judge for suspects that come with a fit, or without.
+    pub fn judge(&self, survey: &Survey, scene: Scene, has_fit: bool) -> Judge {
+        let outputs = self.read(survey, scene, has_fit);
+        let (blend, mut biases) = outputs[EXPECTATIONS..].split_at(BLENDS);
+        let layer = |stack: &Matrix| {
+            let mut blends = stack.entries.chunks(stack.entries.len() / (BLENDS + 1));
+            let mut weights = blends.next().expect("a plain layer").to_vec();
+            for (entries, share) in blends.zip(blend.iter().map(|share| share.tanh())) {
+                each(&mut weights, entries, move |weight, entry| *weight += share * entry);
+            }
+            Layer { weights, biases: biases.split_off(..stack.columns).expect("a bias for each output").to_vec() }
+        };
+        Judge { layers: self.judge.iter().map(layer).collect() }
+    }
+
+    fn read(&self, survey: &Survey, scene: Scene, has_fit: bool) -> Vec<f32> {
+        let flags = [scene == Scene::Smooth, scene == Scene::Sharp, has_fit].map(|flag| f32::from(u8::from(flag)));
+        let mut state = [&survey.clues[..], &flags].concat();
+        for (depth, layer) in self.reader.iter().enumerate() {
+            let (weights, biases) = layer.entries.split_at(state.len() * layer.columns);
+            let mut sums = biases.to_vec();
+            for (&input, row) in state.iter().zip(weights.chunks(layer.columns)) {
+                let input = if depth > 0 { input * probability(input) } else { input };
+                sums.iter_mut().zip(row).for_each(|(sum, weight)| *sum += input * weight);
+            }
+            state = sums;
+        }
+        state
+    }
+}

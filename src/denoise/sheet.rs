@@ -1,0 +1,92 @@
+//! A tile in working units, with a first value in each gap.
+
+use super::levels::Levels;
+use super::stencil::{RING, Stencil};
+use crate::engine::simd::{any, each};
+use crate::engine::{Grid, Planes, Sample, Tile};
+
+/// A gap is filled so many samples deep. Its middle gets 0, the frame's typical value.
+const LAYERS: u8 = 12;
+const UNREACHED: u8 = u8::MAX;
+
+pub struct Sheet {
+    pub grid: Grid,
+    pub stencil: Stencil,
+    pub seen: Planes<f32>,
+    /// If any sample is missing: how many steps each lies from a known one.
+    pub depths: Option<Planes<u8>>,
+}
+
+/// 1 where a sample is marked or not finite, if any is.
+pub fn gaps_of<T: Sample>(tile: &Tile<T>) -> Option<Planes<u8>> {
+    let (loaded, channels) = (tile.grid.loaded(), 0..tile.planes.count);
+    let is_gap = |sample: T| T::IS_FLOAT && !sample.to_f64().is_finite();
+    let is_marked = |mark: T| mark != T::default();
+    let has_gaps = |c: usize| {
+        (T::IS_FLOAT && any(&tile.planes[c][loaded.clone()], is_gap))
+            || tile.marks.as_ref().is_some_and(|marks| any(&marks[c][loaded.clone()], is_marked))
+    };
+    channels.clone().any(has_gaps).then(|| {
+        let mut gaps = tile.planes.alike::<u8>();
+        gaps.all.fill(0);
+        for c in channels {
+            let flags = &mut gaps[c][loaded.clone()];
+            each(flags, &tile.planes[c][loaded.clone()], move |flag, sample| *flag = u8::from(is_gap(sample)));
+            if let Some(marks) = &tile.marks {
+                each(flags, &marks[c][loaded.clone()], move |flag, mark| *flag |= u8::from(is_marked(mark)));
+            }
+        }
+        gaps
+    })
+}
+
+impl Sheet {
+    pub fn new<T: Sample>(grid: &Grid, planes: &Planes<T>, gaps: Option<Planes<u8>>, levels: &Levels, zero: T) -> Self {
+        let (mut seen, loaded) = (planes.alike::<f32>(), grid.loaded());
+        let scale = levels.scaler(zero);
+        for c in 0..planes.count {
+            each(&mut seen[c][loaded.clone()], &planes[c][loaded.clone()], move |value, sample| *value = scale(sample));
+        }
+        let mut sheet = Self { grid: grid.clone(), stencil: Stencil::new(grid), seen, depths: None };
+        sheet.depths = gaps.map(|gaps| sheet.fill(gaps));
+        sheet
+    }
+
+    #[inline(always)]
+    pub fn is_gap(&self, c: usize, at: usize) -> bool {
+        self.depths.as_ref().is_some_and(|depths| depths[c][at] > 0)
+    }
+
+    /// Fills gaps from the rim inwards, each sample with the median of its filled neighbours.
+    fn fill(&mut self, mut depths: Planes<u8>) -> Planes<u8> {
+        let ring = &self.stencil.disc()[..RING];
+        let inner = self.grid.span_with(if self.stencil.is_signal { [0, self.grid.reach[1] - 4] } else { self.grid.reach.map(|reach| reach - 1) });
+        for c in 0..depths.count {
+            let (values, depths) = (&mut self.seen[c], &mut depths[c]);
+            let mut open: Vec<usize> = self.grid.loaded().filter(|&at| depths[at] > 0).collect();
+            for &at in &open {
+                (values[at], depths[at]) = (0.0, UNREACHED);
+            }
+            open.retain(|at| inner.contains(at));
+            for layer in 1..=LAYERS {
+                let before = open.len();
+                open.retain(|&at| {
+                    let (mut known, mut count) = ([0.0; RING], 0);
+                    for &offset in ring {
+                        known[count] = values[at.wrapping_add_signed(offset)];
+                        count += usize::from(depths[at.wrapping_add_signed(offset)] < layer);
+                    }
+                    if count > 0 {
+                        known[..count].sort_unstable_by(f32::total_cmp);
+                        (values[at], depths[at]) = ((known[(count - 1) / 2] + known[count / 2]) / 2.0, layer);
+                    }
+                    count == 0
+                });
+                if open.len() == before {
+                    break;
+                }
+            }
+        }
+        depths
+    }
+}
