@@ -65,6 +65,11 @@ def frame(dice: Dice, photograph: Array) -> Example:
     is_counting = dice.chance(0.6 if subject == "rings" else 0.25)
     clean, sigma = light.detect(dice, _scene(dice, photograph, scene, subject), is_counting)
     fault = np.zeros(shape, np.float32) if dice.chance(0.15) else _fault(dice, shape, scene, subject)
+    if subject != "plain" and fault.any() and dice.chance(0.5):
+        # Hits on a star or a ring are rare, but hard and costly, so there are more than by chance.
+        is_bright = clean > np.median(clean[::4, ::4]) + 20 * np.median(sigma[::4, ::4])
+        density = min(2 * np.count_nonzero(fault > 3) / fault.size, 0.01)
+        fault = fault + is_bright * (dice.random(shape, np.float32) < density) * dice.between(15, 400)
     # A hit knows nothing of the light under it, unless it is one of gain.
     seen = clean + fault * (sigma if dice.chance(0.5) else np.median(sigma[::4, ::4]))
     if dice.chance(0.1):  # stuck at the ends of the range
@@ -78,13 +83,20 @@ def frame(dice: Dice, photograph: Array) -> Example:
     ceiling = np.inf
     if dice.chance(0.2):  # saturation
         ceiling = np.round(max(dice.between(0.03, 1) * seen.max(), np.median(clean[::4, ::4]) + 40 * sigma.min(), 1.2 * clean[::4, ::4].max() * (subject == "plain")))
+        if subject == "stars" and dice.chance(0.5):
+            is_full = light.bloom(dice, clean, ceiling)
+            clean, seen = np.where(is_full, ceiling, clean), np.where(is_full, ceiling, seen)
     clean, seen = clean.clip(np.round(floor), ceiling), seen.clip(np.round(floor), ceiling)
     if dice.chance(0.35 if subject == "rings" else 0.06):
         is_gap, flag = hits.gaps(dice, shape)[..., None], dice.pick({-1: 3, 0: 3, -9999: 0.5, 65535: 0.5, 2.0**32: 1})
         clean, seen = np.where(is_gap, flag, clean), np.where(is_gap, flag, seen)
+    if dice.chance(0.08):  # the outermost row is often unlike the rest
+        turn, change = dice.integers(4), dice.sign() * dice.between(3, 100) * np.median(sigma[::4, ::4]).round()
+        for array in (clean, seen):
+            np.rot90(array, turn)[0] += np.round(change)
     if subject == "plain" and dice.chance(0.07):  # a negative, or absorption
         clean, seen = -clean, -seen
-    care = 1.5 if subject == "plain" else 4
+    care = 1.2 if subject == "plain" else 3
     return Example(clean, seen, unit=sigma, slack=1.3 * sigma, care=care, scene=scene)
 
 

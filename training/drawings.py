@@ -81,7 +81,7 @@ class Press:
 def _page(dice: Dice) -> tuple[int, Array]:
     size = dice.whole(7, 16) if dice.chance(0.5) else dice.whole(14, 70)
     folder = Path(matplotlib.get_data_path(), "fonts/ttf")
-    font = ImageFont.load_default(size) if dice.chance(0.3) else ImageFont.truetype(folder / f"{dice.choice(_FONTS)}.ttf", size)
+    font = ImageFont.load_default(size) if dice.chance(0.35) else ImageFont.truetype(folder / f"{dice.choice(_FONTS)}.ttf", size)
     page = Image.new("L", (_PAGE_SIDE,) * 2)
     pen, fullness, stops = ImageDraw.Draw(page), dice.pick({1: 3, 0.5: 1, 0.15: 1}), dice.between(0.1, 0.7)
     pen.fontmode = "1" if dice.chance(0.2) else "L"

@@ -15,7 +15,7 @@ GROUP = 96
 # From this share of the pixels on, evenly spread noise belongs to the dense path.
 DENSE = 0.027
 # The rounds are run on a part of the frame with about so many suspects.
-_SUSPECTS = 400
+_SUSPECTS = 330
 _MODES = {"mirror": 30, "reflect": 1, "nearest": 1, "wrap": 0.5, "constant": 0.5}
 
 
@@ -36,10 +36,11 @@ def groups(dice: Dice, example: Example, weights: Any) -> Iterator[Batch]:
     bar = min(float(np.argmax(np.append(survey["tail"], 0) <= share)) / 8, dice.uniform(2.2, 3.2)) - 0.4 * dice.chance(0.1)
     busy = max(survey["tail"][int(bar * 8)], density, float(is_gap.mean()), 1e-3) if bar >= 1.5 else 0.3
     is_thorough = dice.chance(0.85)
+    count = dice.integers(3, 9) if is_thorough and density < 0.03 else 4
     rows, columns = _part(dice, is_hit.shape, _SUSPECTS / min(busy, 1) * (0.3 if expectations[0] else 1))
-    records = bridge.trace(example.seen, mode, weights, survey, example.scene, bar, is_thorough, rows, columns)
+    records = bridge.trace(example.seen, mode, weights, survey, example.scene, bar, is_thorough, count, rows, columns)
     channels = is_hit.shape[2]
-    sizes = [1, 1, 1, 1, channels, channels * NEAR, channels, channels, channels, channels**2]
+    sizes = [1, 1, 1, 1, channels, channels * NEAR, channels, channels, channels, channels, channels**2]
     y, x = records[:, 1], records[:, 2]
     records = records[(y >= 0) & (x >= 0) & (y < len(is_hit)) & (x < is_hit.shape[1])]
     rounds = records[:, 0]
@@ -51,12 +52,16 @@ def groups(dice: Dice, example: Example, weights: Any) -> Iterator[Batch]:
     first_round[records[::-1, 1].astype(int), records[::-1, 2].astype(int)] = rounds[::-1]
     awaited = ndimage.maximum_filter(np.where(is_wanted, first_round, -1), (1, 9) if len(is_hit) == 1 else 3)
     levels = survey["levels"]
+    # Most suspects are plain noise. Those on rough ground are rarer, harder and matter more.
+    roughness = records[:, 3] * levels["unit"] / unit[records[:, 1].astype(int), records[:, 2].astype(int), 0]
+    interest = roughness.clip(1, 8)
     for has_fit in (False, True):
-        order = dice.permutation(np.flatnonzero(((rounds > 0) & is_thorough) == has_fit))
+        order = np.flatnonzero(((rounds > 0) & is_thorough) == has_fit)
+        order = order[np.argsort(dice.exponential(1, len(order)) / interest[order])]
         most = 1 if expectations[0] else 3 if has_fit or not is_thorough else 2
         for first in range(0, min(max(len(order) - GROUP // 2, min(len(order), 1)), most * GROUP), GROUP):
             chosen = order[first : first + GROUP]
-            turn, y, x, spread, base, near, seen, forecast, ground, slopes, features = np.split(records[np.resize(chosen, GROUP)], np.cumsum(sizes), 1)
+            turn, y, x, spread, base, near, seen, forecast, ground, crest, slopes, features = np.split(records[np.resize(chosen, GROUP)], np.cumsum(sizes), 1)
             at = y[:, 0].astype(int), x[:, 0].astype(int)
             truth = ((example.clean[at] - levels["origin"]) / levels["unit"]).clip(-1e7, 1e7)
             yield Batch(
@@ -70,6 +75,7 @@ def groups(dice: Dice, example: Example, weights: Any) -> Iterator[Batch]:
                 seen.copy(),
                 forecast.copy(),
                 ground.copy(),
+                crest.copy(),
                 slopes.reshape(GROUP, channels, channels).copy(),
                 ((truth - base) / spread).astype(np.float32),
                 is_hit[at] | is_gap[at],

@@ -1,6 +1,7 @@
 """What falls on a detector, in photons a pixel, and what the detector makes of it."""
 
 import numpy as np
+from scipy import ndimage
 
 from training.dice import Array, Dice, Shape, blur, stamp
 
@@ -45,6 +46,12 @@ def points(dice: Dice, shape: Shape, width: float, count: int) -> Array:
     peaks = dice.between(1e-3, 1, count) ** dice.uniform(0.3, 1.2) if dice.chance(0.6) else np.minimum(dice.pareto(1, count) / 100, 1)
     places = (dice.integers(0, side, count) for side in shape[:2])
     frame = stamp(shape, *places, stamps * peaks[:, None, None])
+    if dice.chance(0.2):  # poor optics, or a camera's own processing
+        kernel = dice.normal(0, dice.between(0.05, 0.3), (3, 3))
+        kernel[1, 1] = 1
+        frame = ndimage.convolve(frame, kernel).clip(0)
+    if dice.chance(0.2):  # seeing, or pixels of unlike sensitivity
+        frame = frame * np.exp(dice.noise(frame.shape) * dice.between(0.02, 0.2))
     if dice.chance(0.1):  # smeared by the readout
         frame = frame + np.roll(frame, 1, 1) * dice.uniform(0.1, 0.5) + np.roll(frame, 2, 1) * dice.uniform(0, 0.1)
     return frame
@@ -115,6 +122,13 @@ def detect(dice: Dice, photons: Array, is_counting: bool) -> tuple[Array, Array]
         if dice.chance(0.12):
             noise = noise + dice.noise(stripes) * np.sqrt(variance.mean()) * dice.between(0.1, 0.7)
     return photons + noise, np.sqrt(variance)
+
+
+def bloom(dice: Dice, frame: Array, ceiling: float) -> Array:
+    """Where charge over the ceiling has spilled along the columns."""
+    spill = ndimage.uniform_filter1d((frame - ceiling).clip(0), 15, 0, origin=int(dice.integers(-7, 8)))
+    is_full: Array = spill > ceiling * dice.between(0.1, 1)
+    return is_full
 
 
 def speckle(dice: Dice, scene: Array) -> Array:

@@ -22,10 +22,10 @@ def _struck(dice: Dice, shape: tuple[int, ...], density: float, whole_pixels: fl
     return some
 
 
-def impulses(dice: Dice, clean: Array, densest: float) -> Example:
+def impulses(dice: Dice, clean: Array, rarest: float, densest: float) -> Example:
     """Random values, salt and pepper, or both; everywhere or in a part."""
     shape, ends = clean.shape, dice.pick({0: 6, 1: 3, dice.uniform(0.2, 0.8): 0.7})
-    density = dice.between(4e-4, 0.04) if dice.chance(0.5) else dice.between(0.02, densest)
+    density = dice.between(rarest, 0.04) if dice.chance(0.5) else dice.between(0.02, densest)
     if densest > 0.5 and dice.chance(0.15):
         density = dice.uniform(0.3, 0.96 if ends == 1 else 0.75)
     is_even = dice.chance(0.88)

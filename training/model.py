@@ -35,6 +35,7 @@ class Batch(NamedTuple):
     seen: Any
     forecast: Any
     ground: Any
+    crest: Any
     slopes: Any
     # And what it should find. `size` is a spread in units of error.
     truth: Any
@@ -86,9 +87,9 @@ def ruling(answer: Any, batch: Batch) -> tuple[Any, Any]:
     """The odds of a hit and the value, for each channel."""
     channels = batch.seen.shape[-1]
     count = NEAR if channels == 1 else 12
-    logits, offsets, taps, guides, _ = jnp.split(answer[..., 3:], np.cumsum([channels, channels, count, channels**2]), -1)
+    logits, offsets, taps, guides, _ = jnp.split(answer[..., 4:], np.cumsum([channels, channels, count, channels**2]), -1)
     value = 0.1 * (batch.near[..., :count] * taps[..., None, :]).sum(-1)
-    value += (0.7 + 0.5 * answer[..., 1:2]) * batch.forecast + 0.3 * answer[..., 2:3] * batch.ground
+    value += (0.7 + 0.5 * answer[..., 1:2]) * batch.forecast + 0.3 * (answer[..., 2:3] * batch.ground + answer[..., 3:4] * batch.crest)
     if channels > 1:
         surprises = (batch.seen - value).clip(-_LARGEST_TERM, _LARGEST_TERM) * jax.nn.sigmoid(-3 * logits)
         value += ((0.5 + guides.reshape(batch.slopes.shape)) * batch.slopes * surprises[..., None, :]).sum(-1)
@@ -118,11 +119,11 @@ def losses(weights: Weights, batch: Batch) -> Any:
     # As decibels weigh a frame: what is left counts in proportion.
     decibels = jnp.log(0.2 + jnp.minimum(error**2, 1e12).mean((1, 2)))
     # A wrong verdict costs more the more it moves the sample, and harm costs more than a miss.
-    stake = 0.5 + 0.3 * jnp.log2(1 + jnp.abs(batch.seen - jax.lax.stop_gradient(value)) * batch.size / 2)
+    stake = 0.4 + 0.2 * jnp.sqrt(jnp.minimum(jnp.abs(batch.seen - jax.lax.stop_gradient(value)) * batch.size, 150))
     stake *= jnp.where(batch.hit, 1, batch.care[:, None, None]) * ~batch.is_gap
-    verdict = (jnp.minimum(stake, 12) * _surprise(logit, batch.hit)).mean((1, 2))
+    verdict = (stake * _surprise(logit, batch.hit)).mean((1, 2))
     miss = value - batch.truth.clip(-60, 60)
     repair = (batch.hit * (0.5 * jnp.sqrt(miss**2 + 0.3) + 0.25 * jnp.log1p((miss * batch.size) ** 2 / 4))).mean((1, 2))
     spreading = _surprise(answer[..., 0], batch.spreads).mean(1)
-    judge = [(batch.weight * part).mean() for part in (0.3 * decibels, 2.5 * verdict, repair, 0.3 * spreading)]
+    judge = [(batch.weight * part).mean() for part in (0.3 * decibels, 2 * verdict, repair, 0.3 * spreading)]
     return jnp.stack([*judge, 0.15 * _reader_loss(expectations, batch)])

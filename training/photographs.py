@@ -52,7 +52,7 @@ class Album:
             picture = (picture - 110) * dice.between(0.6, 1.5) + 110 + dice.normal(0, 15)
         if dice.chance(0.45):
             picture = picture + _grain(dice, shape) * dice.between(0.7, 4 if dice.chance(0.6) else 16)
-        if dice.chance(0.06):
+        if dice.chance(0.12):
             picture = _with_border(dice, picture)
         picture = picture.round().clip(0, 255)
         return jpeg(picture, int(dice.integers(50, 98))) if dice.chance(0.12) else picture
@@ -73,8 +73,11 @@ def _grain(dice: Dice, shape: Shape) -> Array:
 
 def _with_border(dice: Dice, picture: Array) -> Array:
     picture = picture.copy()
-    edge = np.rot90(picture, dice.integers(4))[: dice.whole(1, 30)]
-    edge[...] = dice.pick({0: 3, 255: 1, 128: 0.5}) if dice.chance(0.7) else edge * dice.uniform(0.2, 0.8)
+    width, value = dice.pick({1: 3, 2: 1, dice.whole(3, 30): 2}), dice.pick({0: 3, 255: 1, dice.uniform(0, 255): 1})
+    kept = 0 if dice.chance(0.6) else dice.uniform(0.02, 0.8)
+    for turn in dice.permutation(4)[: dice.integers(1, 5)]:
+        edge = np.rot90(picture, turn)[:width]
+        edge += (value - edge) * (1 - kept)
     return picture
 
 

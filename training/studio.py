@@ -40,7 +40,7 @@ class Studio:
         kind = dice.pick({
             "photograph": 36 if is_grey else 62,
             "detector": 41 if is_grey else 10,
-            "drawing": 9,
+            "drawing": 11,
             "scan": 3.5 if is_grey else 0.5,
             "dots": 3.5,
             "labels": 0.8,
@@ -71,7 +71,7 @@ class Studio:
             return _spared(clean)
         if kind == "pattern" and np.ptp(clean, (0, 1)).max() < 100 and dice.chance(0.6):
             return _lone(dice, clean)
-        example = links.impulses(dice, clean, 0.25) if dice.chance(0.92) else links.added(dice, clean)
+        example = links.impulses(dice, clean, 2e-3, 0.25) if dice.chance(0.92) else links.added(dice, clean)
         return replace(example, unit=8.0, is_even=False)
 
     def _drawing(self, dice: Dice, shape: Shape) -> Array:
@@ -92,7 +92,7 @@ def _sides(dice: Dice) -> Shape:
 
 
 def _spared(clean: Array) -> Example:
-    return Example(clean, clean, care=4)
+    return Example(clean, clean, care=6)
 
 
 def _lone(dice: Dice, clean: Array) -> Example:
@@ -117,7 +117,7 @@ def _damaged(dice: Dice, clean: Array) -> Example:
     })  # fmt: skip
     if fault is None:
         return _spared(clean)
-    return fault(dice, clean) if callable(fault) else links.impulses(dice, clean, 0.6)
+    return fault(dice, clean) if callable(fault) else links.impulses(dice, clean, 4e-4, 0.6)
 
 
 def _gaps(dice: Dice, shape: Shape) -> Array:

@@ -14,6 +14,8 @@ pub const WIDTH: usize = 256;
 pub const LARGEST_TERM: f32 = 16.0;
 /// The nearest neighbours, whose hue the judge sees.
 const HUES: usize = 12;
+/// A bell is measured from so far under the ground that noise does not reach there.
+const FOOT: f32 = 20.0;
 /// Brings squashed values to about the size of the other features.
 const SQUASH_GAIN: f32 = 0.8;
 
@@ -27,6 +29,8 @@ pub struct Case<const C: usize> {
     pub forecast: [f32; C],
     /// The level some pixels away, beyond a cluster.
     pub ground: [f32; C],
+    /// The value if the neighbours lie on a bell, as those of a star do.
+    pub crest: [f32; C],
     /// How much of an error in each other channel is expected in this one.
     pub slopes: [[f32; C]; C],
     /// The least and the greatest value that a repair may have.
@@ -69,8 +73,8 @@ impl<const C: usize> Evidence<'_, C> {
     /// The neighbours whose verdicts, and whose values as they were seen, the judge is given.
     const WITNESSES: usize = if C == 1 { NEAR } else { RING };
     /// The features that are differences of values, which come first.
-    const DIFFERENCES: usize = 36 + 16 + C * (Self::WITNESSES + 8) + if C > 1 { C * HUES } else { 0 };
-    pub const FEATURES: usize = Self::DIFFERENCES + NEAR + C * (Self::WITNESSES + 10) + 2 * RING + 6 + if C > 1 { 3 * C + 3 } else { 0 };
+    const DIFFERENCES: usize = 36 + 16 + C * (Self::WITNESSES + 10) + if C > 1 { C * HUES } else { 0 };
+    pub const FEATURES: usize = Self::DIFFERENCES + NEAR + C * (Self::WITNESSES + 10) + 2 * RING + 7 + if C > 1 { 3 * C + 3 } else { 0 };
 
     /// Without a fit: the screen's smooth value, with errors of the size of its roughness.
     #[inline(always)]
@@ -112,6 +116,7 @@ impl<const C: usize> Evidence<'_, C> {
             seen: [0.0; C],
             forecast: [0.0; C],
             ground: [0.0; C],
+            crest: [0.0; C],
             slopes: [[0.0; C]; C],
             limits: [[0.0; 2]; C],
         };
@@ -161,13 +166,15 @@ impl<const C: usize> Evidence<'_, C> {
             let ground = |k: usize| near(&self.screen.median[c], at, pose.far[k]) - base;
             let inner = [ground(0).min(ground(1)).max(ground(2).min(ground(3))), ground(0).max(ground(1)).min(ground(2).max(ground(3)))];
             let ground = (inner[0] + inner[1]) * 0.5;
-            let own = [seen[at] - base, values[at] - base, forecast.value[c] - base, seen[at] - forecast.value[c], ground];
+            let crest = self.crest(&case.near[c], inner[0].min(inner[1]) - FOOT);
+            let own = [seen[at] - base, values[at] - base, forecast.value[c] - base, seen[at] - forecast.value[c], ground, crest, 2.0 * (seen[at] - base - crest)];
             // These three are often huge.
             let ranges = [seen[at] - levels.low, levels.high - seen[at], base - levels.dark].map(|range| range * 0.1);
             own.into_iter().chain(ranges).for_each(|value| row.push(value));
             case.seen[c] = own[0] * per;
             case.forecast[c] = term(own[2]);
             case.ground[c] = term(ground);
+            case.crest[c] = term(crest);
             let [mut least, mut most] = [ground; 2];
             for value in &mut case.near[c] {
                 least = if *value < least { *value } else { least };
@@ -175,8 +182,19 @@ impl<const C: usize> Evidence<'_, C> {
                 *value = term(*value);
             }
             // A little beyond the neighbours, but not beyond the frame's range unless they are.
-            let slack = (most - least) * 0.25;
+            let slack = (most - least) * 0.5;
             case.limits[c] = [(base + least - slack).max(levels.low.min(base + least)), (base + most + slack).min(levels.high.max(base + most))];
+        }
+    }
+
+    /// The logarithm of a bell's height above its `foot` is a parabola, which the nearest neighbours fix.
+    #[inline(always)]
+    fn crest(&self, near: &[f32; NEAR], foot: f32) -> f32 {
+        let mean = |k: usize| ((near[k] - foot).max(FOOT / 4.0) * (near[k + 1] - foot).max(FOOT / 4.0)).sqrt();
+        foot + if self.sheet.stencil.is_signal {
+            mean(0) * (mean(0) / mean(2)).cbrt()
+        } else {
+            mean(0) * mean(2) / (mean(4) * mean(6)).sqrt()
         }
     }
 
@@ -216,6 +234,7 @@ impl<const C: usize> Evidence<'_, C> {
         row.push(0.4 * spread - 1.0);
         row.push(0.3 * (spread - log2(self.survey.levels.span())) + 1.5);
         row.flag(self.is_first);
+        row.push((1.5 - 0.5 * self.sheet.depth_in_frame(at) as f32).max(0.0));
         if C > 1 {
             row.push(0.5 * (self.screen.height[1][at] - self.screen.roughness[1][at]) - 1.0);
             row.push(0.6 * (self.screen.roughness[1][at] - spread) + 1.0);

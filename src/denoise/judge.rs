@@ -75,16 +75,16 @@ impl<const C: usize> Case<C> {
     /// The neighbours that get a tap. Colour has less room among the 32 answers.
     const TAPS: usize = if C == 1 { NEAR } else { 12 };
 
-    /// An answer is: the odds of spreading; the shares of the forecast and of the ground; for each channel the
+    /// An answer is: the odds of spreading; the shares of the forecast, the ground and the crest; for each channel the
     /// odds of a hit and an offset; the taps; and how far each channel guides each other.
     pub fn ruling(&self, answer: &Row) -> Ruling<C> {
-        let (logits, offsets) = (&answer[3..3 + C], &answer[3 + C..]);
-        let (taps, guides) = answer[3 + 2 * C..].split_at(Self::TAPS);
+        let (logits, offsets) = (&answer[4..4 + C], &answer[4 + C..]);
+        let (taps, guides) = answer[4 + 2 * C..].split_at(Self::TAPS);
         let mut ruling = Ruling { hit: [0.0; C], value: [0.0; C], spreads: answer[0] > 0.0 };
         let mut surprises = [0.0; C];
         for c in 0..C {
             let near: f32 = taps.iter().zip(&self.near[c]).map(|(tap, value)| tap * value).sum();
-            ruling.value[c] = 0.1 * near + (0.7 + 0.5 * answer[1]) * self.forecast[c] + 0.3 * answer[2] * self.ground[c];
+            ruling.value[c] = 0.1 * near + (0.7 + 0.5 * answer[1]) * self.forecast[c] + 0.3 * (answer[2] * self.ground[c] + answer[3] * self.crest[c]);
             if C > 1 {
                 surprises[c] = (self.seen[c] - ruling.value[c]).clamp(-LARGEST_TERM, LARGEST_TERM) * probability(-3.0 * logits[c]);
             }

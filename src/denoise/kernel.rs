@@ -44,7 +44,7 @@ impl Kernel for Sparse<'_> {
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
         let levels = &self.court.survey.levels;
-        let sheet = Sheet::new(&tile.grid, &tile.planes, gaps_of(tile), levels, tile.zero);
+        let sheet = Sheet::new(&tile.grid, tile.picture, &tile.planes, gaps_of(tile), levels, tile.zero);
         let (Belief { value, verdict }, judged) = if sheet.seen.count == 1 { self.court.run::<1>(&sheet, None) } else { self.court.run::<3>(&sheet, None) };
         let mut out = tile.planes.clone();
         for c in 0..out.count {
@@ -69,20 +69,18 @@ impl Kernel for Sparse<'_> {
 /// round, the row, the column, the spread, the case's other fields in their order, and the features.
 pub fn trace(job: &Job, rect: Rect, court: &Court) -> Result<Vec<f32>, Error> {
     fn records<const C: usize>(sheet: &Sheet, court: &Court) -> Vec<f32> {
-        let (grid, mut records) = (&sheet.grid, Vec::new());
+        let mut records = Vec::new();
         let mut witness = |round: usize, at: usize, features: &[f32], case: &Case<C>| {
-            let [rows, columns] = grid.around(grid.reach);
-            let place = at - grid.loaded().start;
-            let (y, x) = (rows.start + (place / grid.pitch) as isize, columns.start + (place % grid.pitch) as isize);
+            let [y, x] = sheet.place(at);
             records.extend([round as f32, y as f32, x as f32, case.spread]);
-            let fields = [&case.base[..], case.near.as_flattened(), &case.seen, &case.forecast, &case.ground, case.slopes.as_flattened(), features];
+            let fields = [&case.base[..], case.near.as_flattened(), &case.seen, &case.forecast, &case.ground, &case.crest, case.slopes.as_flattened(), features];
             fields.into_iter().for_each(|field| records.extend_from_slice(field));
         };
         court.run::<C>(sheet, Some(&mut witness));
         records
     }
     job.look(&plan(job.image.picture()[0] == 1), rect, |tile: Tile<f32>| {
-        let sheet = Sheet::new(&tile.grid, &tile.planes, gaps_of(&tile), &court.survey.levels, tile.zero);
+        let sheet = Sheet::new(&tile.grid, tile.picture, &tile.planes, gaps_of(&tile), &court.survey.levels, tile.zero);
         if sheet.seen.count == 1 { records::<1>(&sheet, court) } else { records::<3>(&sheet, court) }
     })
 }

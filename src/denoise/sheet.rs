@@ -12,6 +12,8 @@ const UNREACHED: u8 = u8::MAX;
 pub struct Sheet {
     pub grid: Grid,
     pub stencil: Stencil,
+    /// The rows and columns of the whole frame.
+    picture: [usize; 2],
     pub seen: Planes<f32>,
     /// If any sample is missing: how many steps each lies from a known one.
     pub depths: Option<Planes<u8>>,
@@ -41,15 +43,31 @@ pub fn gaps_of<T: Sample>(tile: &Tile<T>) -> Option<Planes<u8>> {
 }
 
 impl Sheet {
-    pub fn new<T: Sample>(grid: &Grid, planes: &Planes<T>, gaps: Option<Planes<u8>>, levels: &Levels, zero: T) -> Self {
+    pub fn new<T: Sample>(grid: &Grid, picture: [usize; 2], planes: &Planes<T>, gaps: Option<Planes<u8>>, levels: &Levels, zero: T) -> Self {
         let (mut seen, loaded) = (planes.alike::<f32>(), grid.loaded());
         let scale = levels.scaler(zero);
         for c in 0..planes.count {
             each(&mut seen[c][loaded.clone()], &planes[c][loaded.clone()], move |value, sample| *value = scale(sample));
         }
-        let mut sheet = Self { grid: grid.clone(), stencil: Stencil::new(grid), seen, depths: None };
+        let mut sheet = Self { grid: grid.clone(), stencil: Stencil::new(grid), picture, seen, depths: None };
         sheet.depths = gaps.map(|gaps| sheet.fill(gaps));
         sheet
+    }
+
+    /// The frame's row and column, which may lie beyond it.
+    #[inline(always)]
+    pub fn place(&self, at: usize) -> [isize; 2] {
+        let [rows, columns] = self.grid.around(self.grid.reach);
+        let index = at - self.grid.loaded().start;
+        [rows.start + (index / self.grid.pitch) as isize, columns.start + (index % self.grid.pitch) as isize]
+    }
+
+    /// How far a pixel is from the frame's outermost ones, on either side of them.
+    #[inline(always)]
+    pub fn depth_in_frame(&self, at: usize) -> usize {
+        let place = self.place(at);
+        let [down, across] = [0, 1].map(|axis| place[axis].min(self.picture[axis] as isize - 1 - place[axis]));
+        if self.stencil.is_signal { across } else { down.min(across) }.unsigned_abs()
     }
 
     #[inline(always)]

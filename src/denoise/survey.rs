@@ -70,7 +70,7 @@ fn sheets<T: Sample>(frames: &[&Job]) -> Result<Option<(Levels, Vec<Sheet>)>, Er
     let mut pairs = vec![[ends[0]; 2]];
     patches.iter().for_each(|patch| patch.add_pairs(samples / FEW | 1, &mut pairs));
     let levels = Levels::of(&pairs, ends, zero);
-    let sheet = |patch: Patch<T>| Sheet::new(&patch.grid, &patch.planes, patch.gaps, &levels, zero);
+    let sheet = |patch: Patch<T>| Sheet::new(&patch.grid, frames[0].image.picture(), &patch.planes, patch.gaps, &levels, zero);
     Ok(Some((levels, patches.into_iter().map(sheet).collect())))
 }
 
