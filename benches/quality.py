@@ -14,8 +14,8 @@ import numpy as np
 import unspeck
 from report import markdown, publish
 from unspeck import noise
-from unspeck._registry import FILTERS
-from unspeck._scale import Array
+from unspeck._core.registry import FILTERS
+from unspeck._core.scale import Array
 
 SIDE = 256
 COLOUR_NOISE = {
@@ -67,7 +67,7 @@ def methods(published: list[str]) -> dict[str, Method]:
         "`denoise`": untuned(unspeck.denoise),
         '`denoise`, `effort="fast"`': untuned(partial(unspeck.denoise, effort="fast")),
         "Switching median, best size and threshold": switching_medians,
-        **{f"`{name}`": untuned(FILTERS[name]) for name in published},
+        **{f"`{name}`": untuned(FILTERS[name].function) for name in published},
         "OpenCV's median, best size": opencv_medians,
         "No filter": untuned(np.asarray),
     }

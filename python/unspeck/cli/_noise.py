@@ -10,7 +10,7 @@ import click
 import numpy as np
 
 from unspeck import noise
-from unspeck._scale import Array
+from unspeck._core.scale import Array
 from unspeck.cli._batch import run_batch
 from unspeck.cli._flags import BATCH_EPILOG, Batch, Command, batch_flags
 from unspeck.cli._options import numbers
@@ -32,7 +32,7 @@ class AddNoise:
     def given(self, **arguments: Any) -> "AddNoise":
         return self
 
-    def frames_seen(self, ndim: int) -> None:
+    def frames_seen(self, image: Array, channel_axis: int | None) -> None:
         return None  # The seed is mixed with all the pixels.
 
     def apply(self, image: Any, channel_axis: int | None, threads: int | None) -> Array:

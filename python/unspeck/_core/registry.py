@@ -1,0 +1,112 @@
+"""The list of filters and what each declares. Their commands and their support for Dask follow from it."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias, cast
+
+import numpy as np
+
+from unspeck._core.docstrings import Function, describe_filter
+from unspeck._core.scale import Array
+
+# One number for the picture's axes, or one for each of the last axes that are not channels.
+Extents: TypeAlias = int | tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A call's arguments by name, defaults included, and the dtype and axes, channels aside, of its image."""
+
+    arguments: Mapping[str, Any]
+    dtype: np.dtype[Any]
+    ndim: int
+
+    def __getitem__(self, name: str) -> Any:
+        return self.arguments[name]
+
+    def on_each_axis(self, extents: Extents, otherwise: int) -> tuple[int, ...]:
+        last = extents if isinstance(extents, tuple) else (extents, extents)
+        return ((otherwise,) * self.ndim + last)[-self.ndim :]
+
+
+@dataclass(frozen=True)
+class WholeFrames:
+    """The reach of a filter that cannot be split inside a frame, and why not."""
+
+    reason: str
+
+
+class Measure(NamedTuple):
+    """An `argument` that a filter would find from each whole frame, and so must be given on a part of one.
+
+    `of` finds it from rows, columns and channels. The frames of a part are filtered one by one, unless
+    `together` makes one argument of all their values. The command reports a measure that `is_noise`.
+    """
+
+    argument: str
+    of: Callable[[Array], Any]
+    together: Callable[[Array], Any] | None = None
+    is_noise: bool = False
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What a caller must know to filter an array in parts, and get the result of the whole.
+
+    reach: how far one of its `iterations` looks from a sample.
+    grid: the period of the blocks or the mosaic that it lays out from the first sample.
+    measure: what is to be found once for each frame, if anything.
+    arrays: the arguments that have the shape of the image or its picture, and are cut as it is.
+    axes: the arguments that name an axis of the image, besides `channel_axis`.
+    """
+
+    function: Callable[..., Any]
+    reach: Callable[[Request], Extents | WholeFrames]
+    grid: Callable[[Request], Extents]
+    measure: Callable[[Request], Measure | None]
+    arrays: tuple[str, ...]
+    axes: tuple[str, ...]
+
+    def bound(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        """All the arguments that follow the image, by name."""
+        bound = inspect.signature(self.function).bind(None, *args, **kwargs)
+        bound.apply_defaults()
+        return dict(list(bound.arguments.items())[1:])
+
+    def halo(self, request: Request) -> tuple[int, ...] | WholeFrames:
+        """How far all iterations together look along each axis."""
+        reach, count = self.reach(request), int(request.arguments.get("iterations", 1))
+        if isinstance(reach, WholeFrames):
+            return reach
+        return tuple(far * count for far in request.on_each_axis(reach, 0))
+
+
+FILTERS: dict[str, Declaration] = {}
+
+# Takes a declaration, a Dask array and the other arguments. The package's `__init__` sets it.
+filter_lazily: Callable[..., Any]
+
+
+def register(
+    *,
+    reach: Callable[[Request], Extents | WholeFrames],
+    grid: Callable[[Request], Extents] = lambda _: 1,
+    measure: Callable[[Request], Measure | None] = lambda _: None,
+    arrays: tuple[str, ...] = (),
+    axes: tuple[str, ...] = (),
+) -> Callable[[Function], Function]:
+    """Lists a filter with its `Declaration`, completes its docstring, and lets it take Dask arrays."""
+
+    def decorate(function: Function) -> Function:
+        @functools.wraps(describe_filter(function))
+        def public(image: Any, *args: Any, **kwargs: Any) -> Any:
+            if type(image) is not np.ndarray and hasattr(image, "__dask_graph__") and hasattr(image, "dask"):
+                return filter_lazily(declaration, image, *args, **kwargs)  # noqa: F821
+            return function(image, *args, **kwargs)
+
+        declaration = FILTERS[function.__name__] = Declaration(public, reach, grid, measure, arrays, axes)
+        return cast(Function, public)
+
+    return decorate
