@@ -1,11 +1,46 @@
-import sys; sys.path.insert(0,"/tmp/dev")
-import dev, numpy as np
-def job(a, mode="mirror", out=None): return (a, a if out is None else out, None, None, None, 2, mode, None, 1)
-def survey(a): return dev.survey(job(a))
-weights = dev.weights
-def width(c): return {1:151,3:216}[c]
-def trace(a, mode, w, s, scene, bar, th, n, rows, cols):
-    c=a.shape[2]; f=36+16+c*((20 if c==1 else 8)+10)+(36 if c>1 else 0)+20+c*((20 if c==1 else 8)+10)+16+7+(12 if c>1 else 0)
-    return np.frombuffer(dev.trace(job(a,mode), w, s, scene, bar, th, n, rows, cols), np.float32).reshape(-1, 4+c*25+c*c+f)
-def sizes(c):
-    return len(survey(np.eye(8,dtype="f4")[...,None].repeat(c,2))["clues"])+3, 36+16+c*((20 if c==1 else 8)+10)+(36 if c>1 else 0)+20+c*((20 if c==1 else 8)+10)+16+7+(12 if c>1 else 0)
+"""The product's own survey and rounds, run with weights that are still being trained."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from training.dice import Array
+from unspeck._core import engine
+from unspeck._core.job import Job
+
+
+class Hearing(NamedTuple):
+    """How the rounds are to be run, and on which part of the frame."""
+
+    scene: str
+    bar: float
+    is_thorough: bool
+    rounds: int
+    rows: tuple[int, int]
+    columns: tuple[int, int]
+
+
+def _job(frame: Array, mode: str = "mirror") -> Job:
+    return Job(frame, frame, channel_axis=2, mode=mode, threads=1)
+
+
+def sizes(channels: int) -> tuple[int, int]:
+    """The inputs of the reader, and of the judge."""
+    found = survey(np.eye(8, dtype=np.float32)[..., None].repeat(channels, 2))
+    assert found is not None
+    return len(found["clues"]) + 3, engine.FEATURES[channels // 3]
+
+
+def parsed(file: bytes) -> object:
+    return engine.parsed_weights(file)
+
+
+def survey(frame: Array) -> dict[str, Any] | None:
+    found: dict[str, Any] | None = engine.survey(_job(frame))
+    return found
+
+
+def trace(frame: Array, mode: str, weights: object, survey: dict[str, Any], hearing: Hearing) -> Array:
+    """A row for each suspect of each round, as `src/denoise/trace.rs` lays it out."""
+    records, width = engine.trace(_job(frame, mode), weights=weights, survey=survey, hearing=hearing)
+    return np.frombuffer(records, np.float32).reshape(-1, width or 4)

@@ -20,7 +20,7 @@ def _scene(dice: Dice, photograph: Array, scene: str, subject: str) -> Array:
     if subject == "stars" or (subject in ("rings", "lines") and dice.chance(0.25)):
         is_small = scene == "sharp" or subject == "rings"
         width = dice.between(0.85, 2.2) if is_small else dice.between(1.2, 1.6) if dice.chance(0.12) else dice.between(1.6, 5)
-        count = 1 + min(500, int(shape[0] * shape[1] * dice.between(1e-4, 8e-3)))
+        count = 1 + min(500, int(shape[0] * shape[1] * dice.between(1.5e-4, 1.2e-2)))
         photons = photons + peak * light.points(dice, shape, width, count)[..., None] * tint
     if subject == "rings":
         photons = photons + peak * light.rings(dice, shape)[..., None] * tint
@@ -30,6 +30,9 @@ def _scene(dice: Dice, photograph: Array, scene: str, subject: str) -> Array:
     elif subject == "fibres":
         fibres = light.fibres(dice, shape)[..., None]
         photons = photons + peak / 10 * fibres * tint if dice.chance(0.6) else photons * (1 - dice.random() * fibres)
+    if subject == "plain" and scene != "smooth" and dice.chance(0.3):  # pores and dust
+        pores = light.points(dice, shape, dice.between(2.3, 5), dice.whole(3, 100))[..., None]
+        photons = photons * np.exp(-pores * dice.between(0.3, 3))
     return photons.clip(0, 1e7).astype(np.float32)
 
 
@@ -51,7 +54,7 @@ def _fault(dice: Dice, shape: Shape, scene: str, subject: str) -> Array:
         faults.append(hits.spots(dice, shape, dice.uniform(0.7, 1.3)) * (1 if dice.chance(0.92) else -1))
     elif can_be_wide and subject == "plain" and dice.chance(0.15):
         faults.append(hits.spots(dice, shape, dice.uniform(0.45, 0.69)))
-    if min(shape[:2]) > 24 and dice.chance(0.13):
+    if min(shape[:2]) > 24 and dice.chance(0.16):
         faults.append(hits.lines(dice, shape))
     if shape[2] == 1 or dice.chance(0.3):
         return np.sum(faults, 0)[..., None]
@@ -60,7 +63,7 @@ def _fault(dice: Dice, shape: Shape, scene: str, subject: str) -> Array:
 
 def frame(dice: Dice, photograph: Array) -> Example:
     shape, scene = photograph.shape, dice.pick({"auto": 7, "smooth": 1.7, "sharp": 1.3})
-    subjects = {"auto": (4, 3.6, 1.5, 0.6, 0.4), "smooth": (9, 0, 0, 0.3, 0.5), "sharp": (1, 3, 5, 0.3, 0.5)}[scene]
+    subjects = {"auto": (4.2, 4, 1.2, 0.5, 0.5), "smooth": (9, 0, 0, 0.3, 0.5), "sharp": (1, 3, 5, 0.3, 0.5)}[scene]
     subject = dice.pick(dict(zip(("plain", "stars", "rings", "lines", "fibres"), subjects, strict=True)))
     is_counting = dice.chance(0.6 if subject == "rings" else 0.25)
     clean, sigma = light.detect(dice, _scene(dice, photograph, scene, subject), is_counting)
@@ -96,7 +99,7 @@ def frame(dice: Dice, photograph: Array) -> Example:
             np.rot90(array, turn)[0] += np.round(change)
     if subject == "plain" and dice.chance(0.07):  # a negative, or absorption
         clean, seen = -clean, -seen
-    care = 1.2 if subject == "plain" else 3
+    care = 2.5 if subject == "plain" else 4
     return Example(clean, seen, unit=sigma, slack=1.3 * sigma, care=care, scene=scene)
 
 

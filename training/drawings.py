@@ -13,7 +13,7 @@ from training.photographs import as_image, from_image
 
 _FONTS = ("DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono", "DejaVuSerif", "DejaVuSerif-Italic", "STIXGeneral", "cmr10")
 _LETTERS = list(string.ascii_lowercase * 4 + string.ascii_uppercase + string.digits + "iijt-'\"!?()=%")
-_PAGES, _PAGE_SIDE = 160, 384
+_PAGES, _PAGE_SIDE = 400, 288
 
 
 class Press:
@@ -31,6 +31,8 @@ class Press:
         return ink * dice.region(shape) if dice.chance(0.15) else ink
 
     def diagram(self, dice: Dice, shape: Shape) -> Array:
+        if dice.chance(0.2):  # a plain page
+            return np.repeat((255 - self.ink(dice, shape) * dice.pick({255: 2, 230: 1})).round()[..., None], shape[2], 2)
         sheet = Image.new("RGB", (shape[1], shape[0]), _colour(dice, is_light=True))
         pen, side = ImageDraw.Draw(sheet), max(shape[:2])
         for _ in range(dice.integers(0, 7) * dice.chance(0.5)):
@@ -79,16 +81,17 @@ class Press:
 
 
 def _page(dice: Dice) -> tuple[int, Array]:
-    size = dice.whole(7, 16) if dice.chance(0.5) else dice.whole(14, 70)
+    size = dice.whole(7, 16) if dice.chance(0.6) else dice.whole(14, 70)
     folder = Path(matplotlib.get_data_path(), "fonts/ttf")
     font = ImageFont.load_default(size) if dice.chance(0.35) else ImageFont.truetype(folder / f"{dice.choice(_FONTS)}.ttf", size)
     page = Image.new("L", (_PAGE_SIDE,) * 2)
-    pen, fullness, stops = ImageDraw.Draw(page), dice.pick({1: 3, 0.5: 1, 0.15: 1}), dice.between(0.1, 0.7)
+    pen, fullness, stops = ImageDraw.Draw(page), dice.pick({1: 3, 0.5: 1, 0.15: 1}), dice.between(0.15, 1)
+    has_spaces = dice.chance(0.75)
     pen.fontmode = "1" if dice.chance(0.2) else "L"
-    for top in range(0, _PAGE_SIDE, int(size * dice.between(1.05, 2.8)) + 1):
+    for top in range(0, _PAGE_SIDE, int(size * dice.between(1.05, dice.pick({1.5: 1, 2.8: 1}))) + 1):
         words = ["".join(dice.choice(_LETTERS, dice.whole(1, 9))) for _ in range(_PAGE_SIDE // size)]
         words = [word + dice.pick({".": 4, ",": 2, ";": 1, ":": 1, "...": 0.3, " .": 1}) * dice.chance(stops) for word in words]
-        pen.text((0, top), " ".join(word if dice.chance(fullness) else " " * 8 for word in words), 255, font)
+        pen.text((0, top), (" " if has_spaces else "").join(word if dice.chance(fullness) else " " * 8 for word in words), 255, font)
     return size, np.asarray(page)
 
 

@@ -36,9 +36,10 @@ def groups(dice: Dice, example: Example, weights: Any) -> Iterator[Batch]:
     bar = min(float(np.argmax(np.append(survey["tail"], 0) <= share)) / 8, dice.uniform(2.2, 3.2)) - 0.4 * dice.chance(0.1)
     busy = max(survey["tail"][int(bar * 8)], density, float(is_gap.mean()), 1e-3) if bar >= 1.5 else 0.3
     is_thorough = dice.chance(0.85)
-    count = dice.integers(3, 9) if is_thorough and density < 0.03 else 4
+    count = int(dice.integers(3, 9)) if is_thorough and density < 0.03 else 4
     rows, columns = _part(dice, is_hit.shape, _SUSPECTS / min(busy, 1) * (0.3 if expectations[0] else 1))
-    records = bridge.trace(example.seen, mode, weights, survey, example.scene, bar, is_thorough, count, rows, columns)
+    hearing = bridge.Hearing(example.scene, bar, is_thorough, count, rows, columns)
+    records = bridge.trace(example.seen, mode, weights, survey, hearing)
     channels = is_hit.shape[2]
     sizes = [1, 1, 1, 1, channels, channels * NEAR, channels, channels, channels, channels, channels**2]
     y, x = records[:, 1], records[:, 2]

@@ -26,24 +26,26 @@ def backdrop(dice: Dice, photograph: Array, is_sharp: bool) -> Array:
 def points(dice: Dice, shape: Shape, width: float, count: int) -> Array:
     """Stars, beads or Bragg spots of peak 1 at most, all of one shape, `width` pixels wide at half height."""
     # Each pixel is sampled at 2x2 places; a wide point needs only one.
-    fine, reach = (2 if width < 2.6 else 1), int(min(2 * width + 2, 9))
+    fine, reach = (2 if width < 2.6 else 1), int(min(2 * width + 3, 9))
     steps = (np.arange(fine * (2 * reach + 1), dtype=np.float32) + 0.5) / fine - reach - 0.5
     y, x = (steps + dice.uniform(-0.5, 0.5, (count, 1)).astype(np.float32) for _ in range(2))
-    angle = dice.uniform(0, np.pi) * dice.chance(0.6)
+    angle = dice.uniform(0, np.pi) if dice.chance(0.6) else dice.integers(2) * np.pi / 2 + dice.normal(0, 0.15)
     along = y[:, :, None] * float(np.sin(angle)) + x[:, None] * float(np.cos(angle))
     across = y[:, :, None] * float(np.cos(angle)) - x[:, None] * float(np.sin(angle))
-    if dice.chance(0.2):  # trailed
+    if dice.chance(0.25):  # trailed
         along = np.maximum(np.abs(along) - dice.uniform(0.3, 2), 0)
     sizes = np.where(dice.random(count) < 0.05, dice.uniform(1, 2, count), dice.uniform(0.93, 1.1, count))
-    stretch = 1 if dice.chance(0.5) else dice.between(1, 1.8)
+    stretch = 1 if dice.chance(0.45) else dice.between(1, 2.6)
     square = ((along / float(stretch)) ** 2 + across**2) / (width / 2 * sizes[:, None, None].astype(np.float32)) ** 2
+    if width > 1.6 and dice.chance(0.3):  # out of focus, with a flat top and a firm edge
+        square = square ** float(dice.uniform(1.2, 2.2))
     power = float(dice.between(1.5, 6))
     stamps = (1 + (2 ** (1 / power) - 1) * square) ** -power if dice.chance(0.4) else np.exp2(-np.minimum(square, 40))
     if dice.chance(0.2):  # a halo, or the dark rim that sharpening leaves
         stamps += dice.uniform(-0.15, 0.1) * np.exp2(-np.minimum(square / 4, 40))
     stamps = sum(stamps[:, i::fine, j::fine] for i, j in np.ndindex(fine, fine)) / fine**2
     stamps = stamps - stamps[:, :1, reach : reach + 1]
-    peaks = dice.between(1e-3, 1, count) ** dice.uniform(0.3, 1.2) if dice.chance(0.6) else np.minimum(dice.pareto(1, count) / 100, 1)
+    peaks = dice.between(1e-3, 1, count) ** dice.uniform(0.3, 1.2) if dice.chance(0.5) else np.minimum(dice.pareto(1, count) / 100, 1)
     places = (dice.integers(0, side, count) for side in shape[:2])
     frame = stamp(shape, *places, stamps * peaks[:, None, None])
     if dice.chance(0.2):  # poor optics, or a camera's own processing
@@ -115,6 +117,8 @@ def detect(dice: Dice, photons: Array, is_counting: bool) -> tuple[Array, Array]
         noise, variance = blur(noise, width), photons * min(1, 1 / (4 * np.pi * width**2))
     noise = noise + read * dice.noise(shape)
     variance = variance + read**2
+    if dice.chance(0.1):  # a slow amplifier
+        noise = 0.9 * noise + np.roll(noise, 1, dice.integers(2)) * dice.uniform(0.2, 0.6)
     if dice.chance(0.25):  # uneven gain
         unevenness = dice.between(0.002, 0.04) * photons
         noise, variance = noise + unevenness * dice.noise(shape), variance + unevenness**2

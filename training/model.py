@@ -119,8 +119,9 @@ def losses(weights: Weights, batch: Batch) -> Any:
     # As decibels weigh a frame: what is left counts in proportion.
     decibels = jnp.log(0.2 + jnp.minimum(error**2, 1e12).mean((1, 2)))
     # A wrong verdict costs more the more it moves the sample, and harm costs more than a miss.
-    stake = 0.4 + 0.2 * jnp.sqrt(jnp.minimum(jnp.abs(batch.seen - jax.lax.stop_gradient(value)) * batch.size, 150))
-    stake *= jnp.where(batch.hit, 1, batch.care[:, None, None]) * ~batch.is_gap
+    move = jnp.minimum(jnp.abs(batch.seen - jax.lax.stop_gradient(value)) * batch.size, 150)
+    harm = 1 + (batch.care[:, None, None] - 1) * jnp.minimum(move / 8, 1) ** 2
+    stake = (0.4 + 0.2 * jnp.sqrt(move)) * jnp.where(batch.hit, 1, harm) * ~batch.is_gap
     verdict = (stake * _surprise(logit, batch.hit)).mean((1, 2))
     miss = value - batch.truth.clip(-60, 60)
     repair = (batch.hit * (0.5 * jnp.sqrt(miss**2 + 0.3) + 0.25 * jnp.log1p((miss * batch.size) ** 2 / 4))).mean((1, 2))

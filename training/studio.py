@@ -38,10 +38,10 @@ class Studio:
     def _picture(self, dice: Dice, shape: Shape) -> Example:
         is_grey = shape[2] == 1
         kind = dice.pick({
-            "photograph": 36 if is_grey else 62,
-            "detector": 41 if is_grey else 10,
-            "drawing": 11,
-            "scan": 3.5 if is_grey else 0.5,
+            "photograph": 31 if is_grey else 62,
+            "detector": 44 if is_grey else 10,
+            "drawing": 14 if is_grey else 11,
+            "scan": 4 if is_grey else 0.5,
             "dots": 3.5,
             "labels": 0.8,
             "pattern": 1.2,

@@ -90,7 +90,7 @@ def train(studio: Studio, name: str, steps: int, seed: int, checkpoint: Path) ->
     else:
         weights = model.initial(Dice(seed), *bridge.sizes(3 if name == "colour" else 1), WIDTHS[name])
         done, state = 0, (weights, *({name: 0 * array for name, array in weights.items()} for _ in range(2)))
-    dice, current = Dice(seed, done), bridge.weights(model.as_bytes(state[0]))
+    dice, current = Dice(seed, done), bridge.parsed(model.as_bytes(state[0]))
 
     def groups() -> Iterator[Batch]:
         while True:
@@ -107,7 +107,7 @@ def train(studio: Studio, name: str, steps: int, seed: int, checkpoint: Path) ->
         state, parts = _learn(state, pool.batch(dice, 300 + 2 * step), rate)
         losses.append(np.asarray(parts))
         if (step + 1) % _RENEWAL == 0:
-            current = bridge.weights(model.as_bytes(state[0]))
+            current = bridge.parsed(model.as_bytes(state[0]))
         if (step + 1) % _CHECKPOINT == 0 or step + 1 == steps:
             checkpoint.with_suffix(".part").write_bytes(pickle.dumps((step + 1, jax.device_get(state))))
             checkpoint.with_suffix(".part").replace(checkpoint)

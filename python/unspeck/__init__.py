@@ -11,6 +11,7 @@ from unspeck import noise as noise
 from unspeck import reference as reference
 from unspeck._core import registry as _registry
 from unspeck._core import threads as _threads
+from unspeck._core.doubt import *
 from unspeck._denoise.denoise import *
 from unspeck._denoise.estimate import *
 from unspeck._filters.cpi import *

@@ -1,72 +1,107 @@
-//! The blind method.
+//! The blind method, and what its training and its twin need of it.
 
 use super::job::Job;
-use crate::denoise::dense::{Denoise, Noise, Schedule, Task};
+use crate::denoise::{self, Census, Court, Doubt, Options, Survey, Weights};
+use crate::engine::Rect;
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 
-export![denoise, refine, predict, sharpness];
+export![clean, census, shipped_weights, parsed_weights, survey, trace];
 
-/// `unspeck._denoise.model.Model`.
-#[derive(FromPyObject)]
-struct Model {
-    origin: f64,
-    unit: f64,
-    low: f32,
-    high: f32,
-    shares: Shares,
-    hits: [f32; 3],
-    sigma: f32,
-    is_drawing: bool,
-    is_soft: bool,
+/// `denoise::Outcome`, with the names that Python has for its parts.
+#[derive(IntoPyObject)]
+struct Outcome {
+    mosaics: Vec<usize>,
+    doubts: Vec<(usize, &'static str)>,
 }
 
-/// `unspeck._denoise.model.Shares`.
-#[derive(FromPyObject)]
-struct Shares {
-    random: f32,
-    salt: f32,
-    pepper: f32,
-    hot: f32,
-    dead: f32,
+#[pyfunction]
+fn clean(
+    job: Job,
+    scene: &str,
+    effort: &str,
+    polarity: &str,
+    notices_mosaic: bool,
+    surveys: Vec<(usize, Survey)>,
+) -> PyResult<Outcome> {
+    let options = Options {
+        scene: scene.parse()?,
+        is_thorough: effort == "best",
+        bright: polarity != "dark",
+        dark: polarity != "bright",
+        notices_mosaic,
+        surveys,
+    };
+    let outcome = job.with(|job| denoise::denoise(&job, &options))?;
+    let name = |doubt: Doubt| match doubt {
+        Doubt::Curves => "curves",
+        Doubt::Points => "points",
+        Doubt::Peaks => "peaks",
+    };
+    Ok(Outcome {
+        mosaics: outcome.mosaics,
+        doubts: outcome.doubts.into_iter().map(|(frame, doubt)| (frame, name(doubt))).collect(),
+    })
 }
 
-/// `unspeck._denoise.model.Rounds`.
+/// For each group of channels that has a known sample in `frames`: its first channel and its census.
+#[pyfunction]
+fn census(job: Job, frames: Vec<usize>) -> PyResult<Vec<(usize, Census)>> {
+    job.with(|job| {
+        let mut found = Vec::new();
+        for channels in denoise::groups(&job) {
+            let parts: Vec<_> =
+                frames.iter().map(|&frame| job.part_to_read(frame, channels.clone())).collect();
+            found.extend(Census::of(&Vec::from_iter(&parts))?.map(|census| (channels.start, census)));
+        }
+        Ok(found)
+    })
+}
+
+/// The files for signals, for one channel and for three.
+#[pyfunction]
+fn shipped_weights() -> [&'static [u8]; 3] {
+    Weights::FILES
+}
+
+#[pyclass(frozen)]
+struct Parsed(Weights);
+
+#[pyfunction]
+fn parsed_weights(file: &[u8]) -> PyResult<Parsed> {
+    Ok(Parsed(Weights::parse(file)?))
+}
+
+/// Of a frame of one or three channels.
+#[pyfunction]
+fn survey(job: Job) -> PyResult<Option<Survey>> {
+    job.with(|job| Ok(Survey::of(&[&job])?.map(|(survey, _)| survey)))
+}
+
+/// `training.bridge.Hearing`.
 #[derive(FromPyObject)]
-struct Rounds {
-    medians: usize,
-    means: usize,
-    fixed: usize,
-    fits: usize,
-    rounds_per_fit: usize,
+struct Hearing {
+    scene: String,
+    bar: f32,
     is_thorough: bool,
-    halo: usize,
+    rounds: usize,
+    rows: [usize; 2],
+    columns: [usize; 2],
 }
 
-fn kernel(model: Model, rounds: Rounds, task: Task) -> Denoise {
-    let Model { origin, unit, low, high, shares, hits, sigma, is_drawing, is_soft } = model;
-    let Shares { random, salt, pepper, hot, dead } = shares;
-    let noise = Noise { low, high, random, salt, pepper, hot, dead, hits, sigma, is_drawing, is_soft };
-    let Rounds { medians, means, fixed, fits, rounds_per_fit, is_thorough, halo } = rounds;
-    let schedule = Schedule { medians, means, fixed, fits, rounds_per_fit, is_thorough };
-    Denoise { origin, unit, noise, schedule, halo, task }
-}
-
+/// The records of `denoise::trace` as bytes, and the floats in each.
 #[pyfunction]
-fn denoise(job: Job, model: Model, rounds: Rounds, bright: bool, dark: bool) -> PyResult<()> {
-    job.run(kernel(model, rounds, Task::Clean { bright, dark }))
-}
-
-#[pyfunction]
-fn refine(job: Job, model: Model, rounds: Rounds) -> PyResult<()> {
-    job.run(kernel(model, rounds, Task::Refine))
-}
-
-#[pyfunction]
-fn predict(job: Job, model: Model, rounds: Rounds) -> PyResult<()> {
-    job.run(kernel(model, rounds, Task::Predict))
-}
-
-#[pyfunction]
-fn sharpness(job: Job, model: Model, rounds: Rounds) -> PyResult<()> {
-    job.run(kernel(model, rounds, Task::Sharpness))
+fn trace<'py>(
+    py: Python<'py>,
+    job: Job,
+    weights: &Parsed,
+    survey: Survey,
+    hearing: Hearing,
+) -> PyResult<(Bound<'py, PyBytes>, usize)> {
+    let Hearing { scene, bar, is_thorough, rounds, rows, columns } = hearing;
+    let (records, width) = job.with(|job| {
+        let court = Court { bar, rounds, ..Court::new(&weights.0, &survey, scene.parse()?, is_thorough) };
+        denoise::trace(&job, Rect { rows: rows[0]..rows[1], columns: columns[0]..columns[1] }, &court)
+    })?;
+    Ok((PyBytes::new(py, bytemuck::cast_slice(&records)), width))
 }

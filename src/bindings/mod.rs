@@ -55,6 +55,7 @@ fn check_samples_apart(out: job::NumPy) -> PyResult<()> {
 // An array's shape and strides are read under the GIL, and nothing is tested without one.
 #[pymodule(gil_used = true)]
 fn _unspeck_engine(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add("FEATURES", crate::denoise::FEATURES)?;
     module.add("MOST_IN_WINDOW", arguments::MOST_IN_WINDOW)?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     export(module)?;

@@ -6,7 +6,7 @@
 use super::levels::Levels;
 use super::screen::{Screen, exp2, log2};
 use super::sheet::Sheet;
-use super::stencil::RING;
+use super::stencil::{NEAR, RING};
 
 /// Scores are counted in eighths of an octave, up to this many.
 pub const SCORES: usize = 64;
@@ -46,7 +46,10 @@ struct Subset<'a, const C: usize> {
 impl<'a, const C: usize> Subset<'a, C> {
     fn thinned(&self, enough: usize) -> Self {
         let stride = self.spots.len() / enough + 1;
-        Self { spots: self.spots.iter().step_by(stride).copied().collect(), weight: self.weight * stride as f32 }
+        Self {
+            spots: self.spots.iter().step_by(stride).copied().collect(),
+            weight: self.weight * stride as f32,
+        }
     }
 
     /// The mean over the whole sample of what `measure` adds to each of `N` sums.
@@ -79,8 +82,10 @@ impl Tally {
             for rows in sheet.grid.rows().collect::<Vec<_>>().chunks(CELL_ROWS) {
                 let (before, mut lone) = (known, 0);
                 for row in rows {
-                    pixels.extend(row.clone().skip(known % stride).step_by(stride).filter(is_known).map(spot));
-                    known += if sheet.depths.is_some() { row.clone().filter(is_known).count() } else { row.len() };
+                    pixels
+                        .extend(row.clone().skip(known % stride).step_by(stride).filter(is_known).map(spot));
+                    known +=
+                        if sheet.depths.is_some() { row.clone().filter(is_known).count() } else { row.len() };
                     found.clear();
                     screen.suspects(row.clone(), OUTLIER, &mut found);
                     for outlier in found.iter().copied().filter(is_known).map(spot) {
@@ -98,7 +103,10 @@ impl Tally {
         let few = outliers.thinned(ENOUGH_OUTLIERS);
         let stuck = commonest(&few, levels);
         let telling = [levels.low, levels.high, stuck];
-        let strong = Subset { spots: outliers.spots.iter().copied().filter(|spot| spot.score() > 2.25).collect(), weight };
+        let strong = Subset {
+            spots: outliers.spots.iter().copied().filter(|spot| spot.score() > 2.25).collect(),
+            weight,
+        };
 
         let finest = 0.5 * weight.max(1.0 / FINEST);
         let as_clue = |share: f32| (share + finest).ln() / 3.0 + 2.0;
@@ -113,16 +121,37 @@ impl Tally {
         clues.extend([0, 3].map(|end| 3.0 * values[end]));
         clues.extend(pixels.means(|spot, sums| spot.texture(sums)));
         cells.sort_unstable_by(f32::total_cmp);
-        clues.extend([1, 5, 9].map(|tenths| as_clue(cells.get(cells.len() * tenths / 10).map_or(0.0, |share| share + 5e-4))));
-        let ranges = [levels.span(), levels.light - levels.dark + 1.0, 1.0 - levels.low, levels.dark - levels.low + 1.0];
+        clues.extend(
+            [1, 5, 9].map(|tenths| {
+                as_clue(cells.get(cells.len() * tenths / 10).map_or(0.0, |share| share + 5e-4))
+            }),
+        );
+        let ranges = [
+            levels.span(),
+            levels.light - levels.dark + 1.0,
+            1.0 - levels.low,
+            levels.dark - levels.low + 1.0,
+        ];
         clues.extend(ranges.map(|range| 0.25 * log2(range.max(1.0)) - 2.0));
-        clues.extend([0.0, levels.dark, levels.light].map(|value| 2.0 * (value - levels.low) / levels.span() - 1.0));
+        clues.extend(
+            [0.0, levels.dark, levels.light].map(|value| 2.0 * (value - levels.low) / levels.span() - 1.0),
+        );
         let missing = 1.0 - known as f32 / area as f32;
-        clues.extend([0.6 * levels.step.min(4.0) - 1.0, 0.3 * log2(levels.count as f32) - 2.0, one_if(levels.has_unit_step)]);
+        clues.extend([
+            0.6 * levels.step.min(4.0) - 1.0,
+            0.3 * log2(levels.count as f32) - 2.0,
+            one_if(levels.has_unit_step),
+        ]);
         clues.extend([as_clue(0.0) + 1.0, missing.sqrt()]);
 
         let over = |first: usize| scores[first..].iter().sum::<f32>() * weight;
-        let tail = (0..SCORES).map(|eighths| if (eighths as f32) < OUTLIER * 8.0 { 1.0 } else { over(eighths) });
+        let tail =
+            (0..SCORES).map(|eighths| if (eighths as f32) < OUTLIER * 8.0 { 1.0 } else { over(eighths) });
+        // Noise falls on calm ground as often as anywhere, and the dots of a scene seldom do.
+        let calm = pixels.means(|spot, sums: &mut [f32; 2]| sums[..spot.calm(levels)].iter_mut().for_each(|sum| *sum += 1.0));
+        let on_calm = few.means(|spot, sums| spot.on_calm(levels, sums));
+        clues.extend(calm.map(as_clue));
+        clues.extend((0..4).map(|i| as_clue(on_calm[i] / (calm[i % 2] + 20.0 * weight))));
         clues.iter_mut().for_each(|clue| *clue = clue.clamp(-WIDEST, WIDEST));
         Self { stuck, clues, tail: tail.collect() }
     }
@@ -131,10 +160,18 @@ impl Tally {
 /// The value between the ends that most outliers have; the greatest of equally common ones. Without three
 /// alike it is one that no sample has.
 fn commonest<const C: usize>(outliers: &Subset<C>, levels: &Levels) -> f32 {
-    let values = outliers.spots.iter().filter(|spot| spot.score() > 2.0).flat_map(|spot| (0..C).map(|c| spot.seen(c, 0)));
+    let values = outliers
+        .spots
+        .iter()
+        .filter(|spot| spot.score() > 2.0)
+        .flat_map(|spot| (0..C).map(|c| spot.seen(c, 0)));
     let mut values: Vec<f32> = values.filter(|&value| levels.low < value && value < levels.high).collect();
     values.sort_unstable_by(f32::total_cmp);
-    values.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).filter(|run| run.len() > 2).map_or(f32::MAX, |run| run[0])
+    values
+        .chunk_by(|a, b| a == b)
+        .max_by_key(|run| run.len())
+        .filter(|run| run.len() > 2)
+        .map_or(f32::MAX, |run| run[0])
 }
 
 impl<const C: usize> Spot<'_, C> {
@@ -171,13 +208,34 @@ impl<const C: usize> Spot<'_, C> {
     /// Whether in some channel it is far from the smooth value, and from most of its nearest neighbours.
     fn is_lone(&self, levels: &Levels) -> bool {
         let far = levels.span() / 8.0;
-        let is_apart = |c: usize| self.cross().iter().filter(|&&offset| (self.seen(c, offset) - self.seen(c, 0)).abs() > far).count() > 2;
+        let is_apart = |c: usize| {
+            self.cross()
+                .iter()
+                .filter(|&&offset| (self.seen(c, offset) - self.seen(c, 0)).abs() > far)
+                .count()
+                > 2
+        };
         (0..C).any(|c| self.error(c).abs() > far && is_apart(c))
+    }
+
+    /// 1 if the eight nearest neighbours are all alike, and 2 if the twenty are.
+    fn calm(&self, levels: &Levels) -> usize {
+        let disc = self.sheet.stencil.disc();
+        let is_alike = |&&offset: &&isize| (self.seen(C / 2, offset) - self.seen(C / 2, disc[0])).abs() * 16.0 < levels.span();
+        bin(disc[..NEAR].iter().take_while(is_alike).count() as f32, &[RING as f32, NEAR as f32])
+    }
+
+    /// Lone outliers on either kind of calm ground, bright and dark.
+    fn on_calm(&self, levels: &Levels, sums: &mut [f32; 4]) {
+        if self.is_lone(levels) {
+            (0..self.calm(levels)).for_each(|kind| sums[2 * self.is_dark() + kind] += 1.0);
+        }
     }
 
     /// The tails of the scores, on either side.
     fn tails(&self, sums: &mut [f32; 14]) {
-        (0..bin(self.score(), &[OUTLIER, 2.0, 2.5, 3.0, 4.0, 5.0, 7.0])).for_each(|i| sums[7 * self.is_dark() + i] += 1.0);
+        (0..bin(self.score(), &[OUTLIER, 2.0, 2.5, 3.0, 4.0, 5.0, 7.0]))
+            .for_each(|i| sums[7 * self.is_dark() + i] += 1.0);
     }
 
     /// How far peaks lift their neighbours, as light through optics does and a hit does not.
@@ -193,13 +251,18 @@ impl<const C: usize> Spot<'_, C> {
         let mut ground = [0, 1, 2, 3].map(|k| self.brightness(around[k]));
         ground.sort_unstable_by(f32::total_cmp);
         let ground = (ground[1] + ground[2]) / 2.0;
-        let calmest = pose.context[..4].iter().map(|&offset| self.screen.roughness[0][self.at.wrapping_add_signed(offset)]).fold(f32::MAX, f32::min);
+        let calmest = pose.context[..4]
+            .iter()
+            .map(|&offset| self.screen.roughness[0][self.at.wrapping_add_signed(offset)])
+            .fold(f32::MAX, f32::min);
         let strength = bin(sign * (own - ground) / exp2(calmest), &[10.0, 50.0]);
         if strength == 0 {
             return;
         }
-        let [right, left, below, above] = self.cross().map(|offset| (self.brightness(offset) - ground) / (own - ground));
-        let (narrow, wide) = ((right + left).min(below + above) / 2.0, (right + left).max(below + above) / 2.0);
+        let [right, left, below, above] =
+            self.cross().map(|offset| (self.brightness(offset) - ground) / (own - ground));
+        let (narrow, wide) =
+            ((right + left).min(below + above) / 2.0, (right + left).max(below + above) / 2.0);
         sums[12 * self.is_dark() + 6 * (strength - 1) + bin(narrow, &[0.04, 0.1, 0.2, 0.33, 0.5])] += 1.0;
         if sign > 0.0 {
             sums[24 + 2 * (strength - 1)] += one_if(wide - narrow > 0.3);
@@ -211,7 +274,8 @@ impl<const C: usize> Spot<'_, C> {
     /// or aslant as rings and strokes do.
     fn ridges(&self, sums: &mut [f32; 12]) {
         /// Steps of about two pixels, in twentieths, through a quarter turn.
-        const SLOPES: [[isize; 2]; 8] = [[0, 40], [8, 39], [15, 37], [22, 33], [28, 28], [33, 22], [37, 15], [39, 8]];
+        const SLOPES: [[isize; 2]; 8] =
+            [[0, 40], [8, 39], [15, 37], [22, 33], [28, 28], [33, 22], [37, 15], [39, 8]];
         if self.sheet.stencil.is_signal {
             return;
         }
@@ -222,7 +286,9 @@ impl<const C: usize> Spot<'_, C> {
                 let (y, x) = ((dy * steps + 10) / 20, (dx * steps + 10) / 20);
                 if turn < 8 { y * pitch + x } else { x * pitch - y }
             };
-            let arm = |first: isize, side: isize| (first..first + 3).map(|steps| sign * self.height(side * offset(steps))).sum::<f32>() / 3.0;
+            let arm = |first: isize, side: isize| {
+                (first..first + 3).map(|steps| sign * self.height(side * offset(steps))).sum::<f32>() / 3.0
+            };
             let reach = [1, 4].map(|first| arm(first, 1).min(arm(first, -1)));
             if reach[0] + reach[1] > best.0 {
                 best = (reach[0] + reach[1], reach, turn % 8 == 0);
@@ -242,7 +308,9 @@ impl<const C: usize> Spot<'_, C> {
         }
         sums[3 + self.is_dark()] += one_if(self.is_lone(levels));
         let far = (0..C).filter(|&c| self.error(c).abs() > levels.span() / 8.0).count();
-        let strong = (0..C).filter(|&c| log2(self.error(c).abs() + 1.0) > self.screen.roughness[0][self.at] + 3.0).count();
+        let strong = (0..C)
+            .filter(|&c| log2(self.error(c).abs() + 1.0) > self.screen.roughness[0][self.at] + 3.0)
+            .count();
         for (first, count) in [(5, far), (8, strong)] {
             if count > 0 {
                 sums[first + count - 1] += 1.0;
@@ -277,7 +345,8 @@ impl<const C: usize> Spot<'_, C> {
             }
             sums[15] += share * one_if(peers == 4);
             sums[16] += share * one_if(peers == 0);
-            sums[17] += share * one_if(is_inner && (value - levels.low).min(levels.high - value) * 16.0 < span);
+            sums[17] +=
+                share * one_if(is_inner && (value - levels.low).min(levels.high - value) * 16.0 < span);
         }
         if at_ends > 0 {
             sums[17 + at_ends] += 1.0;
@@ -291,8 +360,12 @@ impl<const C: usize> Spot<'_, C> {
         let size = |difference: f32| 0.5 * log2(difference.abs() + 1.0);
         let step = |offset: isize| size(self.seen(C / 2, offset) - own);
         let median = |offset: isize| self.screen.median[C / 2][self.at.wrapping_add_signed(offset)];
-        let agree = |offset: isize| 3.0 * one_if(self.height(0) != 0.0) * (self.height(0) * self.height(offset)).clamp(-1.0, 1.0);
-        let both = |measure: &dyn Fn(isize) -> f32, distance: isize| (measure(distance * across) + measure(distance * down)) / 2.0;
+        let agree = |offset: isize| {
+            3.0 * one_if(self.height(0) != 0.0) * (self.height(0) * self.height(offset)).clamp(-1.0, 1.0)
+        };
+        let both = |measure: &dyn Fn(isize) -> f32, distance: isize| {
+            (measure(distance * across) + measure(distance * down)) / 2.0
+        };
         let roughness = self.screen.roughness[0][self.at];
         let nearest = self.cross().map(step).into_iter().fold(f32::MAX, f32::min);
         let measures = [

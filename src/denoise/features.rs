@@ -19,6 +19,9 @@ const FOOT: f32 = 20.0;
 /// Brings squashed values to about the size of the other features.
 const SQUASH_GAIN: f32 = 0.8;
 
+/// How many features the judge has for one channel, and for three.
+pub const FEATURES: [usize; 2] = [Evidence::<1>::FEATURES, Evidence::<3>::FEATURES];
+
 /// What turns the judge's answer into a value. All but `base`, `spread` and `limits` is in spreads above the base.
 #[derive(Clone, Copy)]
 pub struct Case<const C: usize> {
@@ -74,7 +77,12 @@ impl<const C: usize> Evidence<'_, C> {
     const WITNESSES: usize = if C == 1 { NEAR } else { RING };
     /// The features that are differences of values, which come first.
     const DIFFERENCES: usize = 36 + 16 + C * (Self::WITNESSES + 10) + if C > 1 { C * HUES } else { 0 };
-    pub const FEATURES: usize = Self::DIFFERENCES + NEAR + C * (Self::WITNESSES + 10) + 2 * RING + 7 + if C > 1 { 3 * C + 3 } else { 0 };
+    pub const FEATURES: usize = Self::DIFFERENCES
+        + NEAR
+        + C * (Self::WITNESSES + 10)
+        + 2 * RING
+        + 7
+        + if C > 1 { 3 * C + 3 } else { 0 };
 
     /// Without a fit: the screen's smooth value, with errors of the size of its roughness.
     #[inline(always)]
@@ -89,7 +97,13 @@ impl<const C: usize> Evidence<'_, C> {
     }
 
     #[inline(always)]
-    pub fn describe<S: Simd>(&self, simd: S, at: usize, forecast: &Forecast<C>, features: &mut [f32; WIDTH]) -> Case<C> {
+    pub fn describe<S: Simd>(
+        &self,
+        simd: S,
+        at: usize,
+        forecast: &Forecast<C>,
+        features: &mut [f32; WIDTH],
+    ) -> Case<C> {
         let pose = self.sheet.stencil.pose(&self.belief.value[C / 2], at);
         let mut row = Row { features, len: 0 };
         let mut case = self.patch(at, pose, &mut row);
@@ -97,7 +111,9 @@ impl<const C: usize> Evidence<'_, C> {
         self.differences(at, pose, forecast, &mut case, &mut row);
         for part in 0..Self::DIFFERENCES.div_ceil(S::f32s::LEN) {
             let difference = S::f32s::load(simd, row.features, part * S::f32s::LEN) * per;
-            (octaves::<S>(difference.abs()) * SQUASH_GAIN).copysign(difference).store(row.features, part * S::f32s::LEN);
+            (octaves::<S>(difference.abs()) * SQUASH_GAIN)
+                .copysign(difference)
+                .store(row.features, part * S::f32s::LEN);
         }
         self.verdicts(at, pose, &mut row);
         surprises(forecast, &mut case, &mut row);
@@ -164,12 +180,24 @@ impl<const C: usize> Evidence<'_, C> {
                 row.push(near(seen, at, offset) - near(values, at, offset));
             }
             let ground = |k: usize| near(&self.screen.median[c], at, pose.far[k]) - base;
-            let inner = [ground(0).min(ground(1)).max(ground(2).min(ground(3))), ground(0).max(ground(1)).min(ground(2).max(ground(3)))];
+            let inner = [
+                ground(0).min(ground(1)).max(ground(2).min(ground(3))),
+                ground(0).max(ground(1)).min(ground(2).max(ground(3))),
+            ];
             let ground = (inner[0] + inner[1]) * 0.5;
             let crest = self.crest(&case.near[c], inner[0].min(inner[1]) - FOOT);
-            let own = [seen[at] - base, values[at] - base, forecast.value[c] - base, seen[at] - forecast.value[c], ground, crest, 2.0 * (seen[at] - base - crest)];
+            let own = [
+                seen[at] - base,
+                values[at] - base,
+                forecast.value[c] - base,
+                seen[at] - forecast.value[c],
+                ground,
+                crest,
+                2.0 * (seen[at] - base - crest),
+            ];
             // These three are often huge.
-            let ranges = [seen[at] - levels.low, levels.high - seen[at], base - levels.dark].map(|range| range * 0.1);
+            let ranges =
+                [seen[at] - levels.low, levels.high - seen[at], base - levels.dark].map(|range| range * 0.1);
             own.into_iter().chain(ranges).for_each(|value| row.push(value));
             case.seen[c] = own[0] * per;
             case.forecast[c] = term(own[2]);
@@ -183,14 +211,18 @@ impl<const C: usize> Evidence<'_, C> {
             }
             // A little beyond the neighbours, but not beyond the frame's range unless they are.
             let slack = (most - least) * 0.5;
-            case.limits[c] = [(base + least - slack).max(levels.low.min(base + least)), (base + most + slack).min(levels.high.max(base + most))];
+            case.limits[c] = [
+                (base + least - slack).max(levels.low.min(base + least)),
+                (base + most + slack).min(levels.high.max(base + most)),
+            ];
         }
     }
 
     /// The logarithm of a bell's height above its `foot` is a parabola, which the nearest neighbours fix.
     #[inline(always)]
     fn crest(&self, near: &[f32; NEAR], foot: f32) -> f32 {
-        let mean = |k: usize| ((near[k] - foot).max(FOOT / 4.0) * (near[k + 1] - foot).max(FOOT / 4.0)).sqrt();
+        let mean =
+            |k: usize| ((near[k] - foot).max(FOOT / 4.0) * (near[k + 1] - foot).max(FOOT / 4.0)).sqrt();
         foot + if self.sheet.stencil.is_signal {
             mean(0) * (mean(0) / mean(2)).cbrt()
         } else {
@@ -210,12 +242,17 @@ impl<const C: usize> Evidence<'_, C> {
                 equal[k] += is_equal / C as f32;
                 peers += is_equal;
             }
-            pose.disc[..Self::WITNESSES].iter().for_each(|&offset| row.push(1.5 * near(verdicts, at, offset)));
+            pose.disc[..Self::WITNESSES]
+                .iter()
+                .for_each(|&offset| row.push(1.5 * near(verdicts, at, offset)));
             row.push(verdicts[at]);
             row.push(0.5 * peers.sqrt());
             row.flag(self.sheet.is_gap(c, at));
             self.survey.telling().into_iter().for_each(|value| row.flag(seen[at] == value));
-            row.push((2.0 * (seen[at] - self.survey.levels.low) / self.survey.levels.span() - 1.0).clamp(-2.0, 2.0));
+            row.push(
+                (2.0 * (seen[at] - self.survey.levels.low) / self.survey.levels.span() - 1.0)
+                    .clamp(-2.0, 2.0),
+            );
         }
         equal.into_iter().for_each(|share| row.push(share));
     }
@@ -226,7 +263,9 @@ impl<const C: usize> Evidence<'_, C> {
         let (heights, roughness) = (&self.screen.height[0], &self.screen.roughness[0]);
         for k in 0..RING {
             row.push(0.6 * (near(roughness, at, pose.context[k]) - roughness[at]));
-            row.push(0.5 / ARM as f32 * pose.arms[k].iter().map(|&offset| near(heights, at, offset)).sum::<f32>());
+            row.push(
+                0.5 / ARM as f32 * pose.arms[k].iter().map(|&offset| near(heights, at, offset)).sum::<f32>(),
+            );
         }
         row.push(0.3 * heights[at]);
         row.push(0.5 * (heights[at].abs() - roughness[at]) - 1.0);
@@ -261,7 +300,9 @@ fn surprises<const C: usize>(forecast: &Forecast<C>, case: &mut Case<C>, row: &m
         return;
     }
     let entry = |i: usize, j: usize| covariance[i % C][j % C];
-    let cofactor = |i: usize, j: usize| entry(i + 1, j + 1) * entry(i + 2, j + 2) - entry(i + 1, j + 2) * entry(i + 2, j + 1);
+    let cofactor = |i: usize, j: usize| {
+        entry(i + 1, j + 1) * entry(i + 2, j + 2) - entry(i + 1, j + 2) * entry(i + 2, j + 1)
+    };
     let determinant = (0..C).map(|j| entry(0, j) * cofactor(0, j)).sum::<f32>().max(1e-20);
     let mut distance = 0.0;
     for c in 0..C {

@@ -80,7 +80,14 @@ impl<const C: usize> Fit<C> {
 
     /// Fills the terms and weights, and returns the sum of those.
     #[inline(always)]
-    fn gather<S: Simd>(&mut self, simd: S, values: &Planes<f32>, verdicts: &Planes<f32>, centre: usize, own: &[[f32; TAPS]; C]) -> f32 {
+    fn gather<S: Simd>(
+        &mut self,
+        simd: S,
+        values: &Planes<f32>,
+        verdicts: &Planes<f32>,
+        centre: usize,
+        own: &[[f32; TAPS]; C],
+    ) -> f32 {
         let zero = S::f32s::splat(simd, 0.0);
         let corner = centre - ROWS / 2 * self.pitch - COLUMNS / 2;
         let (stride, values, verdicts) = (values.stride, &*values.all, &*verdicts.all);
@@ -92,7 +99,8 @@ impl<const C: usize> Fit<C> {
                 let at = c * stride + corner + i / COLUMNS * self.pitch + i % COLUMNS;
                 let mut pairs = [zero; TAPS];
                 for k in 0..TAPS {
-                    pairs[k] = S::f32s::load(simd, values, at + self.pairs[k]) + S::f32s::load(simd, values, at - self.pairs[k]);
+                    pairs[k] = S::f32s::load(simd, values, at + self.pairs[k])
+                        + S::f32s::load(simd, values, at - self.pairs[k]);
                 }
                 let level = (pairs[0] + pairs[1]) * 0.25;
                 for k in 0..TAPS {

@@ -51,8 +51,11 @@ impl Layer {
     fn apply<S: Simd>(&self, simd: S, inputs: &[Row], outputs: &mut [Row], least: f32) {
         let (width, lanes) = (self.biases.len(), S::f32s::LEN);
         for first in (0..width).step_by(2 * lanes) {
-            let biases = [S::f32s::load(simd, &self.biases, first), S::f32s::load(simd, &self.biases, first + lanes)];
-            for (inputs, outputs) in inputs.as_chunks::<PANEL>().0.iter().zip(outputs.as_chunks_mut::<PANEL>().0) {
+            let biases =
+                [S::f32s::load(simd, &self.biases, first), S::f32s::load(simd, &self.biases, first + lanes)];
+            for (inputs, outputs) in
+                inputs.as_chunks::<PANEL>().0.iter().zip(outputs.as_chunks_mut::<PANEL>().0)
+            {
                 let mut sums = [biases; PANEL];
                 for (k, row) in (0..WIDTH).zip(self.weights.chunks_exact(width)) {
                     let weights = [S::f32s::load(simd, row, first), S::f32s::load(simd, row, first + lanes)];
@@ -84,17 +87,23 @@ impl<const C: usize> Case<C> {
         let mut surprises = [0.0; C];
         for c in 0..C {
             let near: f32 = taps.iter().zip(&self.near[c]).map(|(tap, value)| tap * value).sum();
-            ruling.value[c] = 0.1 * near + (0.7 + 0.5 * answer[1]) * self.forecast[c] + 0.3 * (answer[2] * self.ground[c] + answer[3] * self.crest[c]);
+            ruling.value[c] = 0.1 * near
+                + (0.7 + 0.5 * answer[1]) * self.forecast[c]
+                + 0.3 * (answer[2] * self.ground[c] + answer[3] * self.crest[c]);
             if C > 1 {
-                surprises[c] = (self.seen[c] - ruling.value[c]).clamp(-LARGEST_TERM, LARGEST_TERM) * probability(-3.0 * logits[c]);
+                surprises[c] = (self.seen[c] - ruling.value[c]).clamp(-LARGEST_TERM, LARGEST_TERM)
+                    * probability(-3.0 * logits[c]);
             }
         }
         for c in 0..C {
-            let guided: f32 = (0..C).map(|d| (0.5 + guides[c * C + d]) * self.slopes[c][d] * surprises[d]).sum();
+            let guided: f32 =
+                (0..C).map(|d| (0.5 + guides[c * C + d]) * self.slopes[c][d] * surprises[d]).sum();
             let value = ruling.value[c] + guided + 0.3 * offsets[c];
             let hardness = 1.0 + ((self.seen[c] - value) / FAR).powi(2).min(20.0);
-            ruling.hit[c] = ((probability(3.0 * logits[c] * hardness) - CERTAIN) / (1.0 - 2.0 * CERTAIN)).clamp(0.0, 1.0);
-            ruling.value[c] = (self.base[c] + self.spread * value).max(self.limits[c][0]).min(self.limits[c][1]);
+            ruling.hit[c] =
+                ((probability(3.0 * logits[c] * hardness) - CERTAIN) / (1.0 - 2.0 * CERTAIN)).clamp(0.0, 1.0);
+            ruling.value[c] =
+                (self.base[c] + self.spread * value).max(self.limits[c][0]).min(self.limits[c][1]);
         }
         ruling
     }

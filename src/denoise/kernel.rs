@@ -1,86 +1,87 @@
 //! The rounds as a kernel: from a tile of any sample type to its repairs.
 
-use super::features::Case;
-use super::reader::Scene;
+use super::doubt::Removals;
 use super::rounds::{Belief, Court};
-use super::sheet::{Sheet, gaps_of};
+use super::sheet::Sheet;
 use super::stencil::Stencil;
-use super::survey::Survey;
-use super::weights::Weights;
-use crate::engine::{Error, Job, Kernel, Layout, Plan, Rect, Sample, Sink, Tile, Tiling};
+use crate::engine::{Kernel, Layout, Plan, Sample, Sink, Tile, Tiling};
+use std::sync::Mutex;
+
+/// A sample is changed if it is at least this likely to be a hit.
+pub const LIKELY: f32 = 0.25;
 
 pub struct Sparse<'a> {
     pub court: Court<'a>,
-    pub is_signal: bool,
+    /// Whether samples that are too bright, and too dark, are repaired.
     pub bright: bool,
     pub dark: bool,
-    pub written: f32,
+    pub removals: Mutex<Removals>,
 }
 
-impl<'a> Court<'a> {
-    pub fn new(weights: &Weights, survey: &'a Survey, scene: Scene, bar: f32, is_thorough: bool) -> Self {
-        let reading = weights.reading(survey, scene);
-        let accused = survey.telling().into_iter().zip(reading.telling).filter(|&(_, hit)| hit > 0.5);
-        Self {
-            survey,
-            first: weights.judge(survey, scene, false),
-            later: is_thorough.then(|| weights.judge(survey, scene, true)),
-            rounds: if is_thorough { 8 } else { 4 },
-            bar,
-            accused: accused.map(|(value, _)| value).collect(),
-        }
-    }
-}
-
-fn plan(is_signal: bool) -> Plan {
+pub fn plan(is_signal: bool) -> Plan {
     let tiling = Tiling::AtMost(if is_signal { [1, 1 << 15] } else { [160, 352] });
     Plan { tiling, accepts_missing: true, ..Plan::new(Layout::Planar, Stencil::reach(is_signal), 10.0) }
 }
 
 impl Kernel for Sparse<'_> {
     fn plan(&self) -> Plan {
-        plan(self.is_signal)
+        plan(self.court.survey.is_signal)
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
         let levels = &self.court.survey.levels;
-        let sheet = Sheet::new(&tile.grid, tile.picture, &tile.planes, gaps_of(tile), levels, tile.zero);
-        let (Belief { value, verdict }, judged) = if sheet.seen.count == 1 { self.court.run::<1>(&sheet, None) } else { self.court.run::<3>(&sheet, None) };
+        let sheet = Sheet::of(tile, levels);
         let mut out = tile.planes.clone();
-        for c in 0..out.count {
-            for &at in &judged {
-                let is_allowed = if value[c][at] < sheet.seen[c][at] { self.bright } else { self.dark };
-                if verdict[c][at] > self.written && is_allowed {
-                    let v = if levels.count == 2 { if value[c][at] * 2.0 > levels.low + levels.high { levels.high } else { levels.low } } else { value[c][at] };
-                    out[c][at] = levels.sample(tile.zero, v);
-                }
+        let mut flags = sink.wants_flags().then(|| out.alike::<u8>());
+        flags.iter_mut().for_each(|flags| flags.all.fill(0));
+        self.repair(&sheet, &mut |c, at, value| {
+            out[c][at] = levels.sample(tile.zero, value);
+            if let Some(flags) = &mut flags {
+                flags[c][at] = u8::from(out[c][at] != tile.planes[c][at]);
             }
-            if sheet.depths.is_some() {
-                for at in tile.grid.span().filter(|&at| sheet.is_gap(c, at)) {
-                    out[c][at] = levels.sample(tile.zero, value[c][at]);
-                }
-            }
-        }
+        });
+        flags.iter().for_each(|flags| sink.flag(flags));
         sink.write(&out);
     }
 }
 
-/// For training: a record of every suspect in `rect` of a frame of floats, in each round. A record is the
-/// round, the row, the column, the spread, the case's other fields in their order, and the features.
-pub fn trace(job: &Job, rect: Rect, court: &Court) -> Result<Vec<f32>, Error> {
-    fn records<const C: usize>(sheet: &Sheet, court: &Court) -> Vec<f32> {
-        let mut records = Vec::new();
-        let mut witness = |round: usize, at: usize, features: &[f32], case: &Case<C>| {
-            let [y, x] = sheet.place(at);
-            records.extend([round as f32, y as f32, x as f32, case.spread]);
-            let fields = [&case.base[..], case.near.as_flattened(), &case.seen, &case.forecast, &case.ground, &case.crest, case.slopes.as_flattened(), features];
-            fields.into_iter().for_each(|field| records.extend_from_slice(field));
-        };
-        court.run::<C>(sheet, Some(&mut witness));
-        records
+impl Sparse<'_> {
+    /// Gives `write` the channel, the place and the new value of each sample that is to change.
+    fn repair(&self, sheet: &Sheet, write: &mut dyn FnMut(usize, usize, f32)) {
+        let levels = &self.court.survey.levels;
+        let (Belief { value, verdict }, mut judged) = self.court.run(sheet, None);
+        judged.retain(|&at| sheet.holds(at));
+        for c in 0..value.count {
+            let mut lowered = Vec::new();
+            for &at in judged.iter().filter(|&&at| verdict[c][at] > LIKELY && !sheet.is_gap(c, at)) {
+                let is_lowered = value[c][at] < sheet.seen[c][at];
+                if if is_lowered { self.bright } else { self.dark } {
+                    write(c, at, levels.admitted(value[c][at]));
+                    lowered.extend(is_lowered.then_some(at));
+                }
+            }
+            if sheet.depths.is_some() {
+                for at in sheet.grid.span().filter(|&at| sheet.is_gap(c, at)) {
+                    write(c, at, levels.admitted(value[c][at]));
+                }
+            }
+            if c == value.count / 2 && !sheet.stencil.is_signal {
+                let removals = Removals::of(sheet, &sheet.seen[c], &value[c], &lowered);
+                *self.removals.lock().expect("no holder panics") += removals;
+            }
+        }
     }
-    job.look(&plan(job.image.picture()[0] == 1), rect, |tile: Tile<f32>| {
-        let sheet = Sheet::new(&tile.grid, tile.picture, &tile.planes, gaps_of(&tile), &court.survey.levels, tile.zero);
-        if sheet.seen.count == 1 { records::<1>(&sheet, court) } else { records::<3>(&sheet, court) }
-    })
+}
+
+/// For a frame without a known sample.
+pub struct Unchanged;
+
+impl Kernel for Unchanged {
+    fn plan(&self) -> Plan {
+        Plan { accepts_missing: true, ..Plan::new(Layout::Planar, [0, 0], 0.1) }
+    }
+
+    fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
+        sink.write(&tile.planes);
+    }
 }

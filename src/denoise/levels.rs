@@ -48,9 +48,11 @@ impl Levels {
     fn of_values(origin: f64, mut values: Vec<f64>, mut differences: Vec<f64>) -> Self {
         values.sort_unstable_by(f64::total_cmp);
         let (low, high) = (values[0], values[values.len() - 1]);
-        let gaps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0).collect();
+        let gaps: Vec<f64> =
+            values.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0).collect();
         let least = gaps.iter().copied().fold(f64::INFINITY, f64::min);
-        let is_lattice = gaps.iter().filter(|&&gap| gap < 1.01 * least).count() > 1 || (least == 1.0 && gaps.len() > 1);
+        let is_lattice =
+            gaps.iter().filter(|&&gap| gap < 1.01 * least).count() > 1 || (least == 1.0 && gaps.len() > 1);
         let step = match gaps.len() {
             0 => origin.abs().max(1.0) / BYTE,
             _ if is_lattice => least,
@@ -96,6 +98,18 @@ impl Levels {
         move |sample| match size_of::<T>() {
             1 | 2 => sample.above::<f32>(origin) * per_unit as f32,
             _ => ((sample.above::<f64>(origin) * per_unit) as f32).clamp(-LARGEST, LARGEST),
+        }
+    }
+
+    /// A frame of two levels gets no third.
+    pub fn admitted(&self, value: f32) -> f32 {
+        let is_within = self.count == 2 && (self.low..=self.high).contains(&value);
+        if !is_within {
+            value
+        } else if 2.0 * value > self.low + self.high {
+            self.high
+        } else {
+            self.low
         }
     }
 

@@ -4,7 +4,6 @@ use super::judge::{Judge, Layer, probability};
 use super::survey::Survey;
 use super::weights::{Matrix, Weights};
 use crate::engine::Error;
-use crate::engine::simd::each;
 use std::str::FromStr;
 
 /// The reader's outputs are what it expects, then the blend, then the biases of each layer of the judge.
@@ -34,7 +33,6 @@ impl FromStr for Scene {
 
 /// The noise that the survey suggests.
 #[derive(Debug, Clone, Copy)]
-#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
 pub struct Reading {
     /// The probability that the frame is a picture evenly covered by dense noise.
     pub dense: f32,
@@ -50,11 +48,20 @@ pub struct Reading {
     pub kinds: [f32; 3],
 }
 
+impl Reading {
+    /// Whether a frame of this size is for the dense path, which fits on blocks and so needs some room.
+    pub fn is_dense(&self, picture: [usize; 2]) -> bool {
+        self.dense > 0.5 && picture[0].min(picture[1]) >= 16
+    }
+}
+
 impl Weights {
     pub fn reading(&self, survey: &Survey, scene: Scene) -> Reading {
         let outputs = self.read(survey, scene, false);
         let three = |first: usize| [outputs[first], outputs[first + 1], outputs[first + 2]];
-        let in_proportion = |logits: [f32; 3]| logits.map(|own| 1.0 / logits.iter().map(|other| (other - own).exp()).sum::<f32>());
+        let in_proportion = |logits: [f32; 3]| {
+            logits.map(|own| 1.0 / logits.iter().map(|other| (other - own).exp()).sum::<f32>())
+        };
         Reading {
             dense: probability(outputs[0]),
             rates: three(1).map(probability),
@@ -73,15 +80,19 @@ impl Weights {
             let mut blends = stack.entries.chunks(stack.entries.len() / (BLENDS + 1));
             let mut weights = blends.next().expect("a plain layer").to_vec();
             for (entries, share) in blends.zip(blend.iter().map(|share| share.tanh())) {
-                each(&mut weights, entries, move |weight, entry| *weight += share * entry);
+                weights.iter_mut().zip(entries).for_each(|(weight, entry)| *weight += share * entry);
             }
-            Layer { weights, biases: biases.split_off(..stack.columns).expect("a bias for each output").to_vec() }
+            Layer {
+                weights,
+                biases: biases.split_off(..stack.columns).expect("a bias for each output").to_vec(),
+            }
         };
         Judge { layers: self.judge.iter().map(layer).collect() }
     }
 
     fn read(&self, survey: &Survey, scene: Scene, has_fit: bool) -> Vec<f32> {
-        let flags = [scene == Scene::Smooth, scene == Scene::Sharp, has_fit].map(|flag| f32::from(u8::from(flag)));
+        let flags =
+            [scene == Scene::Smooth, scene == Scene::Sharp, has_fit].map(|flag| f32::from(u8::from(flag)));
         let mut state = [&survey.clues[..], &flags].concat();
         for (depth, layer) in self.reader.iter().enumerate() {
             let (weights, biases) = layer.entries.split_at(state.len() * layer.columns);

@@ -4,10 +4,12 @@
 use super::features::{Case, Evidence, WIDTH};
 use super::fit::Fit;
 use super::judge::{Judge, PANEL, Row, Ruling};
+use super::reader::Scene;
 use super::screen::Screen;
 use super::sheet::Sheet;
 use super::stencil::{NEAR, RING};
 use super::survey::Survey;
+use super::weights::Weights;
 use crate::engine::simd::*;
 use crate::engine::{Buffer, Planes};
 
@@ -22,6 +24,18 @@ const ACCUSED: f32 = -1.0;
 /// The bits of a pixel's state.
 const JUDGED: u8 = 1;
 const CALLED: u8 = 2;
+
+/// The first suspects are the top scores: a share of all pixels, more for each hit expected, and all over a bar.
+#[derive(Clone, Copy)]
+struct Effort {
+    rounds: usize,
+    least_share: f32,
+    suspects_per_hit: f32,
+    highest_bar: f32,
+}
+
+const THOROUGH: Effort = Effort { rounds: 8, least_share: 0.006, suspects_per_hit: 2.5, highest_bar: 2.75 };
+const FAST: Effort = Effort { rounds: 4, least_share: 0.001, suspects_per_hit: 1.5, highest_bar: 3.25 };
 
 /// The best guess at each sample, and the probability that what was seen there is a hit.
 pub struct Belief {
@@ -41,8 +55,8 @@ pub struct Court<'a> {
     pub accused: Vec<f32>,
 }
 
-/// Is shown each suspect: the round, its place, its features and its case.
-pub type Witness<'a, const C: usize> = &'a mut dyn FnMut(usize, usize, &[f32], &Case<C>);
+/// Is shown each suspect: the round, its place, and the fields of its case followed by its features.
+pub type Witness<'a> = &'a mut dyn FnMut(usize, usize, &[&[f32]]);
 
 struct Outcome<const C: usize> {
     at: usize,
@@ -50,9 +64,32 @@ struct Outcome<const C: usize> {
     ruling: Ruling<C>,
 }
 
-impl Court<'_> {
+impl<'a> Court<'a> {
+    pub fn new(weights: &Weights, survey: &'a Survey, scene: Scene, is_thorough: bool) -> Self {
+        let reading = weights.reading(survey, scene);
+        let accused = survey.telling().into_iter().zip(reading.telling).filter(|&(_, hit)| hit > 0.5);
+        let effort = if is_thorough { THOROUGH } else { FAST };
+        let share = effort.least_share + effort.suspects_per_hit * reading.density;
+        Self {
+            survey,
+            first: weights.judge(survey, scene, false),
+            later: is_thorough.then(|| weights.judge(survey, scene, true)),
+            rounds: effort.rounds,
+            bar: survey.score_of_top(share).min(effort.highest_bar),
+            accused: accused.map(|(value, _)| value).collect(),
+        }
+    }
+
     /// The belief after the last round, and the pixels that were judged.
-    pub fn run<const C: usize>(&self, sheet: &Sheet, mut witness: Option<Witness<C>>) -> (Belief, Vec<usize>) {
+    pub fn run(&self, sheet: &Sheet, witness: Option<Witness>) -> (Belief, Vec<usize>) {
+        match sheet.seen.count {
+            1 => self.sit::<1>(sheet, witness),
+            3 => self.sit::<3>(sheet, witness),
+            count => unreachable!("channels come singly or by threes, not by {count}"),
+        }
+    }
+
+    fn sit<const C: usize>(&self, sheet: &Sheet, mut witness: Option<Witness>) -> (Belief, Vec<usize>) {
         let mut screen = Screen::<C>::new(sheet);
         let mut belief = Belief { value: sheet.seen.clone(), verdict: sheet.seen.alike() };
         belief.verdict.all.fill(0.0);
@@ -64,19 +101,42 @@ impl Court<'_> {
             if suspects.is_empty() {
                 break;
             }
-            let evidence = Evidence { sheet, screen: &screen, belief: &belief, survey: self.survey, is_first: round == 0 };
+            let evidence = Evidence {
+                sheet,
+                screen: &screen,
+                belief: &belief,
+                survey: self.survey,
+                is_first: round == 0,
+            };
             let outcomes = self.hear(&evidence, round, &suspects, &mut witness);
             let moved = belief.take_in(sheet, &outcomes, &mut screen);
             if round + 1 < self.rounds {
                 screen.renew(sheet, &belief.value);
-                self.recall(&Evidence { sheet, screen: &screen, belief: &belief, survey: self.survey, is_first: round == 0 }, &outcomes, &moved, &mut docket);
+                self.recall(
+                    &Evidence {
+                        sheet,
+                        screen: &screen,
+                        belief: &belief,
+                        survey: self.survey,
+                        is_first: round == 0,
+                    },
+                    &outcomes,
+                    &moved,
+                    &mut docket,
+                );
             }
         }
         (belief, judged)
     }
 
     /// Calls the first suspects.
-    fn accuse<const C: usize>(&self, sheet: &Sheet, screen: &Screen<C>, belief: &mut Belief, docket: &mut Docket) {
+    fn accuse<const C: usize>(
+        &self,
+        sheet: &Sheet,
+        screen: &Screen<C>,
+        belief: &mut Belief,
+        docket: &mut Docket,
+    ) {
         let mut suspects = Vec::new();
         screen.suspects(sheet.grid.span_with(sheet.stencil.margin()), self.bar, &mut suspects);
         for c in 0..C {
@@ -97,10 +157,17 @@ impl Court<'_> {
         suspects.into_iter().for_each(|at| docket.call(at));
     }
 
-    fn hear<const C: usize>(&self, evidence: &Evidence<C>, round: usize, suspects: &[usize], witness: &mut Option<Witness<C>>) -> Vec<Outcome<C>> {
+    fn hear<const C: usize>(
+        &self,
+        evidence: &Evidence<C>,
+        round: usize,
+        suspects: &[usize],
+        witness: &mut Option<Witness>,
+    ) -> Vec<Outcome<C>> {
         let (sheet, belief) = (evidence.sheet, evidence.belief);
         let later = self.later.as_ref().filter(|_| round > 0);
-        let mut fit = (later.is_some() && !sheet.stencil.is_signal).then(|| Fit::<C>::new(&sheet.grid, sheet.stencil.disc()));
+        let mut fit = (later.is_some() && !sheet.stencil.is_signal)
+            .then(|| Fit::<C>::new(&sheet.grid, sheet.stencil.disc()));
         let mut scratch = Buffer::filled(2 * BATCH * WIDTH, 0.0);
         let (rows, spare): (&mut [Row], _) = scratch.as_chunks_mut().0.split_at_mut(BATCH);
         let mut outcomes = Vec::with_capacity(suspects.len());
@@ -114,7 +181,23 @@ impl Court<'_> {
                 };
                 let case = dispatch!(simd => evidence.describe(simd, at, &forecast, row));
                 if let Some(witness) = witness {
-                    witness(round, at, &row[..Evidence::<C>::FEATURES], &case);
+                    let Case { base, spread, near, seen, forecast, ground, crest, slopes, .. } = &case;
+                    let features = &row[..Evidence::<C>::FEATURES];
+                    witness(
+                        round,
+                        at,
+                        &[
+                            &[*spread],
+                            base,
+                            near.as_flattened(),
+                            seen,
+                            forecast,
+                            ground,
+                            crest,
+                            slopes.as_flattened(),
+                            features,
+                        ],
+                    );
                 }
                 cases.push(case);
             }
@@ -128,7 +211,13 @@ impl Court<'_> {
     }
 
     /// Calls the suspects of the next round.
-    fn recall<const C: usize>(&self, evidence: &Evidence<C>, outcomes: &[Outcome<C>], moved: &[usize], docket: &mut Docket) {
+    fn recall<const C: usize>(
+        &self,
+        evidence: &Evidence<C>,
+        outcomes: &[Outcome<C>],
+        moved: &[usize],
+        docket: &mut Docket,
+    ) {
         let disc = evidence.sheet.stencil.disc();
         let is_doubted = |at: usize| (0..C).any(|c| evidence.belief.verdict[c][at] > 0.0);
         for &Outcome { at, ref ruling, .. } in outcomes {
@@ -142,7 +231,9 @@ impl Court<'_> {
                 }
             }
         }
-        for at in moved.iter().flat_map(|at| disc[..NEAR].iter().map(|&offset| at.wrapping_add_signed(offset))) {
+        for at in
+            moved.iter().flat_map(|at| disc[..NEAR].iter().map(|&offset| at.wrapping_add_signed(offset)))
+        {
             if evidence.screen.score[at] > self.bar || (docket.states[at] == JUDGED && is_doubted(at)) {
                 docket.call(at);
             }
@@ -152,7 +243,12 @@ impl Court<'_> {
 
 impl Belief {
     /// Moves each sample towards its repair as far as it is doubted. Returns the pixels that moved far.
-    fn take_in<const C: usize>(&mut self, sheet: &Sheet, outcomes: &[Outcome<C>], screen: &mut Screen<C>) -> Vec<usize> {
+    fn take_in<const C: usize>(
+        &mut self,
+        sheet: &Sheet,
+        outcomes: &[Outcome<C>],
+        screen: &mut Screen<C>,
+    ) -> Vec<usize> {
         let mut moved = Vec::new();
         for &Outcome { at, spread, ref ruling } in outcomes {
             let mut change = 0.0f32;

@@ -131,14 +131,17 @@ impl<const C: usize> Screen<C> {
         let down = sheet.stencil.down_3 as usize;
         let zero = S::f32s::splat(simd, 0.0);
         let medians: [&[f32]; C] = std::array::from_fn(|c| &self.median[c]);
-        let sources: [[&[f32]; C]; 2] = [&sheet.seen, belief].map(|planes| std::array::from_fn(|c| &planes[c]));
+        let sources: [[&[f32]; C]; 2] =
+            [&sheet.seen, belief].map(|planes| std::array::from_fn(|c| &planes[c]));
         let stride = self.sizes.stride;
         let (heights, sizes) = (&mut *self.height.all, &mut *self.sizes.all);
         for at in span.step_by(S::f32s::LEN) {
             let mut errors = [[zero; C]; 2];
             for c in 0..C {
-                let across = S::f32s::load(simd, medians[c], at - 1) + S::f32s::load(simd, medians[c], at + 1);
-                let along = S::f32s::load(simd, medians[c], at - down) + S::f32s::load(simd, medians[c], at + down);
+                let across =
+                    S::f32s::load(simd, medians[c], at - 1) + S::f32s::load(simd, medians[c], at + 1);
+                let along =
+                    S::f32s::load(simd, medians[c], at - down) + S::f32s::load(simd, medians[c], at + down);
                 for source in 0..2 {
                     errors[source][c] = S::f32s::load(simd, sources[source][c], at) - (across + along) * 0.25;
                 }
@@ -228,10 +231,18 @@ fn medians<S: Simd>(simd: S, plane: &[f32], out: &mut [f32], down: usize, span: 
     }
     #[inline(always)]
     fn column<S: Simd>(simd: S, plane: &[f32], at: usize, down: usize) -> [S::f32s; 3] {
-        sorted::<S>([S::f32s::load(simd, plane, at - down), S::f32s::load(simd, plane, at), S::f32s::load(simd, plane, at + down)])
+        sorted::<S>([
+            S::f32s::load(simd, plane, at - down),
+            S::f32s::load(simd, plane, at),
+            S::f32s::load(simd, plane, at + down),
+        ])
     }
     for at in span.step_by(S::f32s::LEN) {
-        let [a, b, c] = [column(simd, plane, at - 1, down), column(simd, plane, at, down), column(simd, plane, at + 1, down)];
+        let [a, b, c] = [
+            column(simd, plane, at - 1, down),
+            column(simd, plane, at, down),
+            column(simd, plane, at + 1, down),
+        ];
         let middle = sorted::<S>([a[1], b[1], c[1]])[1];
         sorted::<S>([a[0].max(b[0]).max(c[0]), middle, a[2].min(b[2]).min(c[2])])[1].store(out, at);
     }

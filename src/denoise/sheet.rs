@@ -2,7 +2,7 @@
 
 use super::levels::Levels;
 use super::stencil::{RING, Stencil};
-use crate::engine::simd::{any, each};
+use crate::engine::simd::{any_beyond, convert};
 use crate::engine::{Grid, Planes, Sample, Tile};
 
 /// A gap is filled so many samples deep. Its middle gets 0, the frame's typical value.
@@ -21,21 +21,20 @@ pub struct Sheet {
 
 /// 1 where a sample is marked or not finite, if any is.
 pub fn gaps_of<T: Sample>(tile: &Tile<T>) -> Option<Planes<u8>> {
-    let (loaded, channels) = (tile.grid.loaded(), 0..tile.planes.count);
-    let is_gap = |sample: T| T::IS_FLOAT && !sample.to_f64().is_finite();
-    let is_marked = |mark: T| mark != T::default();
-    let has_gaps = |c: usize| {
-        (T::IS_FLOAT && any(&tile.planes[c][loaded.clone()], is_gap))
-            || tile.marks.as_ref().is_some_and(|marks| any(&marks[c][loaded.clone()], is_marked))
-    };
-    channels.clone().any(has_gaps).then(|| {
+    let loaded = tile.grid.loaded();
+    let largest = T::from_f64(if size_of::<T>() == 4 { f32::MAX.into() } else { f64::MAX });
+    let marks = |c: usize| tile.marks.as_ref().map(|marks| &marks[c][loaded.clone()]);
+    let is_marked = |c: usize| marks(c).is_some_and(|marks| any_beyond(marks, T::default()));
+    let has_gaps =
+        |c: usize| (T::IS_FLOAT && any_beyond(&tile.planes[c][loaded.clone()], largest)) || is_marked(c);
+    (0..tile.planes.count).any(has_gaps).then(|| {
         let mut gaps = tile.planes.alike::<u8>();
         gaps.all.fill(0);
-        for c in channels {
+        for c in 0..gaps.count {
             let flags = &mut gaps[c][loaded.clone()];
-            each(flags, &tile.planes[c][loaded.clone()], move |flag, sample| *flag = u8::from(is_gap(sample)));
-            if let Some(marks) = &tile.marks {
-                each(flags, &marks[c][loaded.clone()], move |flag, mark| *flag |= u8::from(is_marked(mark)));
+            convert(flags, &tile.planes[c][loaded.clone()], |sample| u8::from(!sample.to_f64().is_finite()));
+            for (flag, &mark) in flags.iter_mut().zip(marks(c).unwrap_or_default()) {
+                *flag |= u8::from(mark != T::default());
             }
         }
         gaps
@@ -43,11 +42,23 @@ pub fn gaps_of<T: Sample>(tile: &Tile<T>) -> Option<Planes<u8>> {
 }
 
 impl Sheet {
-    pub fn new<T: Sample>(grid: &Grid, picture: [usize; 2], planes: &Planes<T>, gaps: Option<Planes<u8>>, levels: &Levels, zero: T) -> Self {
-        let (mut seen, loaded) = (planes.alike::<f32>(), grid.loaded());
+    pub fn of<T: Sample>(tile: &Tile<T>, levels: &Levels) -> Self {
+        Self::new(&tile.grid, tile.picture, &tile.planes, gaps_of(tile), levels, tile.zero)
+    }
+
+    pub fn new<T: Sample>(
+        grid: &Grid,
+        picture: [usize; 2],
+        planes: &Planes<T>,
+        gaps: Option<Planes<u8>>,
+        levels: &Levels,
+        zero: T,
+    ) -> Self {
+        let mut seen = planes.alike::<f32>();
+        let loaded = grid.loaded();
         let scale = levels.scaler(zero);
         for c in 0..planes.count {
-            each(&mut seen[c][loaded.clone()], &planes[c][loaded.clone()], move |value, sample| *value = scale(sample));
+            convert(&mut seen[c][loaded.clone()], &planes[c][loaded.clone()], scale);
         }
         let mut sheet = Self { grid: grid.clone(), stencil: Stencil::new(grid), picture, seen, depths: None };
         sheet.depths = gaps.map(|gaps| sheet.fill(gaps));
@@ -62,11 +73,19 @@ impl Sheet {
         [rows.start + (index / self.grid.pitch) as isize, columns.start + (index % self.grid.pitch) as isize]
     }
 
+    /// Whether a pixel is one of the tile's own, and not of its halo.
+    pub fn holds(&self, at: usize) -> bool {
+        let [y, x] = self.place(at);
+        let [rows, columns] = self.grid.around([0, 0]);
+        rows.contains(&y) && columns.contains(&x)
+    }
+
     /// How far a pixel is from the frame's outermost ones, on either side of them.
     #[inline(always)]
     pub fn depth_in_frame(&self, at: usize) -> usize {
         let place = self.place(at);
-        let [down, across] = [0, 1].map(|axis| place[axis].min(self.picture[axis] as isize - 1 - place[axis]));
+        let [down, across] =
+            [0, 1].map(|axis| place[axis].min(self.picture[axis] as isize - 1 - place[axis]));
         if self.stencil.is_signal { across } else { down.min(across) }.unsigned_abs()
     }
 
@@ -78,7 +97,11 @@ impl Sheet {
     /// Fills gaps from the rim inwards, each sample with the median of its filled neighbours.
     fn fill(&mut self, mut depths: Planes<u8>) -> Planes<u8> {
         let ring = &self.stencil.disc()[..RING];
-        let inner = self.grid.span_with(if self.stencil.is_signal { [0, self.grid.reach[1] - 4] } else { self.grid.reach.map(|reach| reach - 1) });
+        let inner = self.grid.span_with(if self.stencil.is_signal {
+            [0, self.grid.reach[1] - 4]
+        } else {
+            self.grid.reach.map(|reach| reach - 1)
+        });
         for c in 0..depths.count {
             let (values, depths) = (&mut self.seen[c], &mut depths[c]);
             let mut open: Vec<usize> = self.grid.loaded().filter(|&at| depths[at] > 0).collect();

@@ -50,7 +50,9 @@ impl Stencil {
             is_signal,
             down_3: if is_signal { 3 } else { pitch },
             down_7: if is_signal { 7 } else { pitch },
-            poses: from_fn(|turn| if is_signal { Pose::of_signal(turn) } else { Pose::of_picture(turn, pitch) }),
+            poses: from_fn(
+                |turn| if is_signal { Pose::of_signal(turn) } else { Pose::of_picture(turn, pitch) },
+            ),
         }
     }
 
@@ -84,7 +86,9 @@ impl Stencil {
         }
         let is_swapped = across > along;
         let is_falling = change(0, if is_swapped { down } else { 1 }) < 0.0;
-        &self.poses[4 * usize::from(is_swapped) + 2 * usize::from(is_falling != (lean < 0.0)) + usize::from(is_falling)]
+        &self.poses[4 * usize::from(is_swapped)
+            + 2 * usize::from(is_falling != (lean < 0.0))
+            + usize::from(is_falling)]
     }
 }
 
@@ -111,7 +115,9 @@ impl Pose {
     }
 
     fn of_signal(turn: usize) -> Self {
-        let place = |entry: usize, first: usize, step: usize| side(turn) * side(entry) * (first + entry / 2 * step) as isize;
+        let place = |entry: usize, first: usize, step: usize| {
+            side(turn) * side(entry) * (first + entry / 2 * step) as isize
+        };
         Self {
             disc: from_fn(|entry| place(entry, 1, 1)),
             far: from_fn(|entry| place(entry, 20, 2)),

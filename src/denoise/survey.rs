@@ -12,11 +12,17 @@ const SIDE: usize = 64;
 const PIXELS: usize = 32 * SIDE * SIDE;
 /// Levels are read from about so many samples.
 const FEW: usize = 4096;
+/// In a mosaic, one sign of a step is commoner than the other by this share of all.
+const ALTERNATING: f32 = 0.2;
 const GOLDEN: f64 = 0.618_033_988_749_895;
 
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "python", derive(pyo3::FromPyObject, pyo3::IntoPyObject), pyo3(from_item_all))]
 pub struct Survey {
+    pub channels: usize,
+    pub is_signal: bool,
+    /// Whether it looks like a 2x2 colour mosaic.
+    pub is_mosaic: bool,
     pub levels: Levels,
     /// The commonest value of outliers, other than the least and the greatest.
     pub stuck: f32,
@@ -42,8 +48,17 @@ impl Survey {
         let Some((levels, sheets)) = with_sample!(frames[0].image.format, T => sheets::<T>(frames)?) else {
             return Ok(None);
         };
-        let tally = if sheets[0].seen.count == 1 { Tally::of::<1>(&sheets, &levels) } else { Tally::of::<3>(&sheets, &levels) };
-        Ok(Some((Self { levels, stuck: tally.stuck, clues: tally.clues, tail: tally.tail }, sheets)))
+        let channels = sheets[0].seen.count;
+        let is_signal = sheets[0].stencil.is_signal;
+        let is_mosaic = channels == 1 && !is_signal && levels.count > 2 && alternates(&sheets);
+        let Tally { stuck, clues, tail } =
+            if channels == 1 { Tally::of::<1>(&sheets, &levels) } else { Tally::of::<3>(&sheets, &levels) };
+        Ok(Some((Self { channels, is_signal, is_mosaic, levels, stuck, clues, tail }, sheets)))
+    }
+
+    /// Whether a frame has any known sample.
+    pub fn finds_anything(frame: &Job) -> Result<bool, Error> {
+        with_sample!(frame.image.format, T => Ok(!patches_of::<T>(frame, 1)?.is_empty()))
     }
 
     /// The values that faults often have.
@@ -58,6 +73,28 @@ impl Survey {
     }
 }
 
+/// Whether the steps from even to odd columns, or rows, keep one sign within a patch.
+fn alternates(sheets: &[Sheet]) -> bool {
+    let (mut agreeing, mut pairs) = ([0; 2], 0);
+    for sheet in sheets {
+        let (seen, pitch) = (&sheet.seen[0], sheet.grid.pitch);
+        // For each axis, on the even and on the odd lines across it.
+        let mut signs = [[0isize; 2]; 2];
+        for at in sheet.grid.rows().step_by(4).flat_map(|row| row.step_by(2)) {
+            let [a, b, c, d] = [at, at + 1, at + pitch, at + pitch + 1].map(|at| seen[at]);
+            for (sum, [even, odd]) in
+                signs.as_flattened_mut().iter_mut().zip([[a, b], [c, d], [a, c], [b, d]])
+            {
+                *sum += isize::from(even > odd) - isize::from(even < odd);
+            }
+            pairs += 1;
+        }
+        (0..2).for_each(|axis| agreeing[axis] += signs[axis][0].abs().max(signs[axis][1].abs()));
+    }
+    let by_chance = 4.0 * ((sheets.len() * pairs) as f32).sqrt();
+    agreeing[0].min(agreeing[1]) as f32 > ALTERNATING * pairs as f32 + by_chance
+}
+
 fn sheets<T: Sample>(frames: &[&Job]) -> Result<Option<(Levels, Vec<Sheet>)>, Error> {
     let mut patches = Vec::new();
     for frame in frames {
@@ -65,12 +102,15 @@ fn sheets<T: Sample>(frames: &[&Job]) -> Result<Option<(Levels, Vec<Sheet>)>, Er
     }
     let Some(zero) = patches.first().map(|patch| patch.zero) else { return Ok(None) };
     let ends = patches.iter().flat_map(|patch| patch.ends);
-    let ends = [ends.clone().min_by_key(|end| end.key()), ends.max_by_key(|end| end.key())].map(|end| end.expect("a patch"));
+    let ends = [ends.clone().min_by_key(|end| end.key()), ends.max_by_key(|end| end.key())]
+        .map(|end| end.expect("a patch"));
     let samples = patches.iter().map(|patch| patch.known * patch.planes.count).sum::<usize>();
     let mut pairs = vec![[ends[0]; 2]];
     patches.iter().for_each(|patch| patch.add_pairs(samples / FEW | 1, &mut pairs));
     let levels = Levels::of(&pairs, ends, zero);
-    let sheet = |patch: Patch<T>| Sheet::new(&patch.grid, frames[0].image.picture(), &patch.planes, patch.gaps, &levels, zero);
+    let sheet = |patch: Patch<T>| {
+        Sheet::new(&patch.grid, frames[0].image.picture(), &patch.planes, patch.gaps, &levels, zero)
+    };
     Ok(Some((levels, patches.into_iter().map(sheet).collect())))
 }
 
@@ -94,7 +134,8 @@ fn patches_of<T: Sample>(frame: &Job, wanted: usize) -> Result<Vec<Patch<T>>, Er
     let (mut patches, mut flat, mut known) = (Vec::new(), None::<Patch<T>>, 0);
     for turn in 0..cells {
         let cell = (turn as u128 * stride as u128 % cells as u128) as usize;
-        let part = |axis: usize, index: usize| index * sides[axis]..picture[axis].min((index + 1) * sides[axis]);
+        let part =
+            |axis: usize, index: usize| index * sides[axis]..picture[axis].min((index + 1) * sides[axis]);
         let rect = Rect { rows: part(0, cell / across), columns: part(1, cell % across) };
         let Some(patch) = frame.look(&plan, rect, Patch::new)? else { continue };
         if patch.ends[0] == patch.ends[1] {
@@ -119,12 +160,15 @@ impl<T: Sample> Patch<T> {
                 let mut take = |samples: &[T]| {
                     let [low, high] = ends.get_or_insert([samples[0]; 2]);
                     *low = samples.iter().fold(*low, |low, &sample| if sample < low { sample } else { low });
-                    *high = samples.iter().fold(*high, |high, &sample| if sample > high { sample } else { high });
+                    *high =
+                        samples.iter().fold(*high, |high, &sample| if sample > high { sample } else { high });
                     known += samples.len();
                 };
                 match &gaps {
                     None => take(&tile.planes[c][row]),
-                    Some(gaps) => row.filter(|&at| gaps[c][at] == 0).for_each(|at| take(&tile.planes[c][at..=at])),
+                    Some(gaps) => {
+                        row.filter(|&at| gaps[c][at] == 0).for_each(|at| take(&tile.planes[c][at..=at]))
+                    }
                 }
             }
         }

@@ -6,6 +6,7 @@ mod driver;
 mod error;
 mod load;
 mod memory;
+mod part;
 mod plan;
 mod pool;
 pub mod simd;

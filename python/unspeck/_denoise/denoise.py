@@ -1,7 +1,9 @@
 """Blind removal of impulses."""
 
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
+from operator import itemgetter
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,24 +11,36 @@ from numpy.typing import ArrayLike
 from unspeck._core import engine
 from unspeck._core.axes import ChannelAxis
 from unspeck._core.call import Call, Mode, Result
-from unspeck._core.checks import one_of, period_of
+from unspeck._core.checks import one_of
+from unspeck._core.doubt import doubt
 from unspeck._core.job import Job
 from unspeck._core.missing import Kept, Missing, masked_at
+from unspeck._core.mosaic import LONGEST_PERIOD, NOTICED, Mosaic, MosaicLike, mosaic_of
 from unspeck._core.registry import Measure, Request, register
 from unspeck._core.scale import Array
-from unspeck._denoise.estimate import LONGEST_PERIOD, NoiseEstimate, estimate_noise, models_of
-from unspeck._denoise.fit import fitted_model
-from unspeck._denoise.model import HALO, allowing_for_dead, groups, parts_for, refinement, rounds_for
-from unspeck._denoise.sample import sample_of
+from unspeck._denoise.estimate import Findings, NoiseEstimate, estimate_noise, surveys_of
+from unspeck._denoise.points import put_back_points
 
 __all__ = ["denoise"]
 
-# The predictor is fitted on blocks of this side.
-_BLOCK = 4
+Scene = Literal["auto", "smooth", "sharp"]
+
+# How far the kernels look in a plane of a picture and in a signal, and the side of the dense path's blocks.
+_HALO, _SIGNAL_HALO, _BLOCK = 16, 64, 4
+_DOUBTS = {
+    "curves": "long connected curves, such as diffraction rings make",
+    "points": "round soft spots, such as stars make",
+    "peaks": "the tops of small bright details, far more often than faults would fall there",
+}
 
 
-def _period(request: Request) -> int:
-    return period_of(request["mosaic"], LONGEST_PERIOD)
+def _period(request: Request) -> tuple[int, int]:
+    """A mosaic may be noticed where none is declared."""
+    return NOTICED.period if request["mosaic"] is None else mosaic_of(request["mosaic"], LONGEST_PERIOD).period
+
+
+def _reach(request: Request) -> tuple[int, ...]:
+    return tuple((_HALO if request.ndim > 1 else _SIGNAL_HALO) * period for period in _period(request))
 
 
 def _measure(request: Request) -> Measure | None:
@@ -34,17 +48,14 @@ def _measure(request: Request) -> Measure | None:
     return Measure("noise", estimate, is_noise=True) if request["noise"] is None else None
 
 
-@register(
-    reach=lambda request: HALO * _period(request),
-    grid=lambda request: _BLOCK * _period(request),
-    measure=_measure,
-)
+@register(reach=_reach, grid=lambda request: tuple(_BLOCK * period for period in _period(request)), measure=_measure)
 def denoise(
     image: ArrayLike,
     *,
     effort: Literal["best", "fast"] = "best",
     polarity: Literal["both", "bright", "dark"] = "both",
-    mosaic: int | None = None,
+    scene: Scene = "auto",
+    mosaic: MosaicLike = None,
     noise: NoiseEstimate | None = None,
     missing: Missing = "fill",
     return_mask: bool = False,
@@ -56,10 +67,10 @@ def denoise(
 ) -> Result:
     """Remove impulse noise of unknown kind and density, and change nothing else.
 
-    Finds out what has hit each frame (random values, salt and pepper, hot or dead pixels, particle
-    tracks, in one channel or all), judges every sample against a prediction from its neighbours, and
-    repairs those that fail. The rest come back bit for bit, with their ordinary noise. Infinities are
-    filled, and by default so are NaN and masked samples.
+    Finds hot and dead pixels, particle tracks, bad lines, dropouts, random values, and salt and pepper, in
+    one channel or all, and repairs them from their neighbours. The rest come back bit for bit, with their
+    ordinary noise. In doubt the scene wins: stars, rings, type and halftones stay. A 2x2 colour mosaic is
+    noticed. Infinities are filled, and by default so are NaN and masked samples.
 
     Parameters
     ----------
@@ -69,6 +80,10 @@ def denoise(
         "fast" is several times quicker and gives up a few decibels.
     polarity : {"both", "bright", "dark"}
         Repair only the samples that are too bright, or too dark.
+    scene : {"auto", "smooth", "sharp"}
+        What one frame cannot tell. "smooth": nothing small is real, as in radiographs and flats, so round
+        soft spots go too. "sharp": points and thin lines are real, as in diffraction, so only what cannot
+        be scene goes.
     noise : NoiseEstimate, optional
         What `estimate_noise` found, so that tiles or a series of frames are treated alike. By default
         each frame is measured by itself.
@@ -78,6 +93,11 @@ def denoise(
     -------
     ndarray
         Of the image's shape and dtype.
+
+    Warns
+    -----
+    DoubtWarning
+        If what was removed looks like a part of the scene.
 
     Examples
     --------
@@ -92,54 +112,72 @@ def denoise(
     one_of(effort, "effort", ("best", "fast"))
     one_of(polarity, "polarity", ("both", "bright", "dark"))
     bright, dark = polarity != "dark", polarity != "bright"
-    period = period_of(mosaic, LONGEST_PERIOD)
-    models = None if noise is None else models_of(noise, call.channels, period)
-    kept = Kept(call, missing)
+    one_of(scene, "scene", get_args(Scene))
+    pattern, surveys = mosaic_of(mosaic, LONGEST_PERIOD), None
+    if noise is not None:
+        pattern, surveys = surveys_of(noise, call.channels, pattern)
+    cleaning, kept = _Cleaning(scene, effort, polarity), Kept(call, missing)
     voids = None if call.missing is None else np.zeros(call.image.shape, bool)
 
-    def clean(job: Job) -> None:
-        for frame in job.frames():
-            for number, group in groups(frame, period):
-                if _is_void(group):
-                    group.out[...] = group.image
-                    continue
-                model = fitted_model([group]) if models is None else models[number]
-                model = allowing_for_dead(model)
-                rounds = rounds_for(model, effort, group.image.shape[:2])
-                for part in parts_for(group, model):
-                    engine.denoise(part, model=model, rounds=rounds, bright=bright, dark=dark)
+    def step(job: Job) -> None:
+        cleaning.run(job.channels_last(), pattern, surveys, notices_mosaic=mosaic is None and noise is None)
         if voids is not None and job.marks is not None:
-            _settle_masks(job, voids, period)
+            _mark_voids(job._replace(out=voids, mask=None), pattern)
+            if job.mask is not None:
+                job.mask[...] |= job.marks & ~voids  # Filled, even if with the value that it hid.
         kept.put_back(job, voids)
 
-    return masked_at(voids, call.run(clean, return_mask))
+    result = masked_at(voids, call.run(step, return_mask))
+    for kind in sorted(cleaning.doubts):
+        advice = 'If they are real, try scene="sharp"; if they are faults, scene="smooth".'
+        if scene == "sharp":
+            advice = 'If they are real, try polarity="dark", or repair with a defect map.'
+        doubt(f"denoise may have removed a part of the scene: it took out {_DOUBTS[kind]}. {advice}", 3)
+    return result
 
 
-def _is_void(group: Job) -> bool:
-    """Whether there is no sample to fill the missing ones from."""
-    for y, row in enumerate(group.image):
-        is_known = np.isfinite(row) if group.marks is None else np.isfinite(row) & ~group.marks[y]
-        if is_known.any():
-            return False
-    return True
+@dataclass
+class _Cleaning:
+    scene: str
+    effort: str
+    polarity: str
+    doubts: set[str] = field(default_factory=set)
+
+    def run(self, job: Job, mosaic: Mosaic, surveys: list[Findings] | None, notices_mosaic: bool = False) -> None:
+        if mosaic.colours is None:
+            self._planes(job, mosaic, surveys, notices_mosaic)
+            return
+        for frame in job.frames():
+            if np.may_share_memory(frame.image, frame.out):
+                frame = frame._replace(image=frame.image.copy())
+            self._planes(frame, mosaic, surveys, False)
+            if self.scene != "smooth":
+                put_back_points(frame, mosaic)
+
+    def _planes(self, job: Job, mosaic: Mosaic, surveys: list[Findings] | None, notices_mosaic: bool) -> None:
+        for number, plane in enumerate(mosaic.planes(job)):
+            if not plane.image.size:
+                continue
+            outcome = engine.clean(
+                plane,
+                scene=self.scene,
+                effort=self.effort,
+                polarity=self.polarity,
+                notices_mosaic=notices_mosaic,
+                surveys=[] if surveys is None else surveys[number],
+            )
+            self.doubts.update(kind for _, kind in outcome["doubts"])
+            for frame in outcome["mosaics"]:
+                self.run(_frame(plane, frame), NOTICED, None)
 
 
-def _settle_masks(job: Job, voids: Array, period: int) -> None:
-    """Marks in `voids` what stays masked, and in the mask what was filled, even with the value it hid."""
-    for frame in job._replace(out=voids).frames():
-        for _, group in groups(frame, period):
-            if _is_void(group):
-                group.out[...] = group.marks
-    if job.mask is not None and job.marks is not None:
-        job.mask[...] |= job.marks & ~voids
+def _frame(job: Job, number: int) -> Job:
+    return job.view(itemgetter(np.unravel_index(number, job.image.shape[:-3])), 2)
 
 
-def refine(frame: Job) -> None:
-    """Improves the first guesses at the samples that the job marks, with the fitted predictor.
-
-    `frame` is one picture, channels last, without NaN. Sound channels guide the marked ones. A result stays
-    within the range of the sound samples in its 5x5 window; where there are none, the guess is kept.
-    """
-    for _, group in groups(frame, 1):
-        model, rounds = refinement(sample_of(group.image, None)[1], group.image.shape[:2])
-        engine.refine(group, model=model, rounds=rounds)
+def _mark_voids(job: Job, mosaic: Mosaic) -> None:
+    """Writes the marks of the planes that had no sample to fill them from."""
+    for plane in mosaic.planes(job):
+        assert plane.marks is not None
+        is_gap = plane.marks | ~np.isfinite(plane.image)
+        plane.out[...] = plane.marks & is_gap.all((-3, -2), keepdims=True)

@@ -1,21 +1,23 @@
 """What `denoise` finds out about a frame before it cleans it."""
 
+import math
+import pickle
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from unspeck._core import engine
 from unspeck._core.axes import ChannelAxis
 from unspeck._core.call import Call
-from unspeck._core.checks import period_of
 from unspeck._core.job import Job
-from unspeck._denoise.fit import fitted_model, unhit
-from unspeck._denoise.model import Model, Shares, channel_groups, groups
+from unspeck._core.mosaic import LONGEST_PERIOD, NOTICED, Mosaic, MosaicLike, mosaic_of
 
 __all__ = ["NoiseEstimate", "estimate_noise"]
 
+# For each group of channels: its first channel, and what the engine found there.
+Findings: TypeAlias = list[tuple[int, dict[str, Any]]]
 Kind = Literal["none", "random", "salt-and-pepper", "added", "mixed"]
 Polarity = Literal["both", "bright", "dark"]
 
@@ -24,7 +26,6 @@ _MOST = 0.8
 # A clean photograph has up to this density of outliers.
 _GLINTS = 3e-4
 _MOST_FRAMES = 8
-LONGEST_PERIOD = 16
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,10 @@ class NoiseEstimate:
     polarity: Polarity
     sigma: float
     _channels: int = field(repr=False)
-    _period: int = field(repr=False)
-    _models: tuple[Model, ...] = field(repr=False)
+    _declared: Mosaic = field(repr=False)
+    _mosaic: Mosaic = field(repr=False)
+    # The surveys of each plane, pickled so that the record stays frozen and hashable.
+    _surveys: bytes = field(repr=False)
 
     def __repr__(self) -> str:
         return (
@@ -63,36 +66,36 @@ class NoiseEstimate:
         return f"{'no impulses' if self.kind == 'none' else found}, background sigma {self.sigma:.3g}"
 
 
-def models_of(noise: object, channels: int, period: int) -> tuple[Model, ...]:
-    """The model of each group, if `noise` is an estimate that fits the image."""
+def surveys_of(noise: object, channels: int, mosaic: Mosaic) -> tuple[Mosaic, list[Findings]]:
+    """The mosaic that was declared or noticed and the surveys of its planes, if `noise` fits the image."""
     if not isinstance(noise, NoiseEstimate):
         raise TypeError(f"noise must be None or what estimate_noise returned, not {noise!r}")
-    if (noise._channels, noise._period) != (channels, period):
+    if noise._channels != channels or not (noise._declared.splits_like(mosaic) or noise._mosaic.splits_like(mosaic)):
         raise ValueError(
-            f"noise was estimated for {noise._channels} channels and mosaic={noise._period}, not {channels} "
-            f"and mosaic={period}; give estimate_noise the same channel_axis and mosaic"
+            f"noise was estimated for {noise._channels} channels and mosaic={noise._declared}, not {channels} "
+            f"and mosaic={mosaic}; give estimate_noise the same channel_axis and mosaic"
         )
-    return noise._models
+    return noise._mosaic if mosaic == Mosaic() else mosaic, pickle.loads(noise._surveys)
 
 
 def estimate_noise(
     image: ArrayLike,
     *,
-    mosaic: int | None = None,
+    mosaic: MosaicLike = None,
     channel_axis: ChannelAxis = "auto",
     threads: int | None = None,
 ) -> NoiseEstimate:
     """Find the density, kind and polarity of an image's impulses, and the level of its ordinary noise.
 
-    It looks at at most 350,000 pixels from all over the frame, so its time does not grow with the image.
+    It looks at about 130,000 pixels from all over the frame, so its time does not grow with the image.
     Pass the result to `denoise` as ``noise=`` to have tiles or a series of frames treated alike.
 
     Parameters
     ----------
     image : array_like
         A signal, an image or a batch. Up to eight frames of a batch, evenly spaced, make one estimate.
-    mosaic : int, optional
-        2 for a Bayer mosaic, whose planes are measured one by one.
+    mosaic : int, str or array_like, optional
+        A colour mosaic, as for `denoise`. Its planes are measured one by one.
     channel_axis : int, "auto" or None
         The axis of the channels, as for `denoise`.
     threads : int, optional
@@ -111,40 +114,41 @@ def estimate_noise(
     ('salt-and-pepper', 0.2)
     """
     call = Call(image, channel_axis, "mirror", 0, None, threads, accepts_missing=True)
-    period, parts = period_of(mosaic, LONGEST_PERIOD), channel_groups(call.channels)
-    members: list[list[Job]] = [[] for _ in range(period**2 * len(parts))]
-    if call.image.size:
-        job = call.job(call.image, call.image)
-        count = int(np.prod(job.channels_last().image.shape[:-3]))
-        for frame in islice(job.frames(), 0, None, -(-count // _MOST_FRAMES)):
-            for number, group in groups(frame, period):
-                members[number].append(group)
-    models = tuple(
-        fitted_model(jobs) if jobs else unhit(Model(part.stop - part.start))
-        for jobs, part in zip(members, parts * period**2, strict=True)
-    )
-    return _summary(models, call.channels, period)
+    declared = found = mosaic_of(mosaic, LONGEST_PERIOD)
+    job = Job(call.image, call.image, None, None, call.missing, call.axis, "mirror", None, call.threads)
+    planes = _census(job, declared)
+    if mosaic is None and call.channels == 1 and any(census["survey"]["is_mosaic"] for _, census in planes[0]):
+        found, planes = NOTICED, _census(job, NOTICED)
+    surveys = [[(first, census["survey"]) for first, census in plane] for plane in planes]
+    return NoiseEstimate(*_summary(planes), call.channels, declared, found, pickle.dumps(surveys))
 
 
-def _is_telling(model: Model) -> bool:
-    return model.density > _GLINTS or model.shares.hot > _MOST
+def _census(job: Job, mosaic: Mosaic) -> list[Findings]:
+    job = job.channels_last()
+    count = math.prod(job.image.shape[:-3])
+    frames = list(range(0, count, -(-count // _MOST_FRAMES) or 1))
+    planes = mosaic.planes(job, writes=False)
+    unused = np.empty((1,) * job.image.ndim)  # A job has an output, and the image may be read-only.
+    return [engine.census(plane._replace(out=unused), frames=frames) if plane.image.size else [] for plane in planes]
 
 
-def _summary(models: tuple[Model, ...], channels: int, period: int) -> NoiseEstimate:
-    varied = [model for model in models if model.high > model.low]
-    sigma = float(np.median([model.sigma * model.unit for model in varied])) if varied else 0.0
-    densities = np.array([model.density * _is_telling(model) for model in models])
-    if not densities.any():
-        return NoiseEstimate(0.0, "none", "both", sigma, channels, period, models)
-    shares = Shares(*np.average([model.shares for model in models], 0, densities))
-    kinds: dict[Kind, float] = {
-        "random": shares.random,
-        "salt-and-pepper": shares.salt + shares.pepper,
-        "added": shares.hot + shares.dead,
-    }
-    sides: dict[Polarity, float] = {"bright": shares.salt + shares.hot, "dark": shares.pepper + shares.dead}
-    kind: Kind = next((name for name, share in kinds.items() if share >= _MOST), "mixed")
-    polarity: Polarity = next((name for name, share in sides.items() if share >= _MOST), "both")
-    # How the groups' hits coincide is not measured; the densest group stands for the pixel.
-    density = float(densities.reshape(period**2, -1).max(1).mean())
-    return NoiseEstimate(density, kind, polarity, sigma, channels, period, models)
+def _is_telling(census: dict[str, Any]) -> bool:
+    return bool(census["density"] > _GLINTS or census["kinds"][2] > _MOST)
+
+
+def _summary(planes: list[Findings]) -> tuple[float, Kind, Polarity, float]:
+    found = [census for plane in planes for _, census in plane]
+    sigmas = [census["sigma"] for census in found if census["survey"]["levels"]["count"] > 1]
+    sigma = float(np.median(sigmas)) if sigmas else 0.0
+    densities = [census["density"] * _is_telling(census) for census in found]
+    if not any(densities):
+        return 0.0, "none", "both", sigma
+    shares = np.average([census["kinds"] for census in found], 0, densities)
+    names: tuple[Kind, ...] = ("random", "salt-and-pepper", "added")
+    kind = names[shares.argmax()] if shares.max() >= _MOST else "mixed"
+    # Random values lie on both sides, however dark or bright the scene is.
+    bright = np.average([census["brightness"] for census in found], 0, densities) * (1 - shares[0]) + shares[0] / 2
+    polarity: Polarity = "bright" if bright >= _MOST else "dark" if 1 - bright >= _MOST else "both"
+    # How the hits of the groups coincide is not measured; the densest stands for the pixel.
+    by_plane = [max(census["density"] * _is_telling(census) for _, census in plane) for plane in planes if plane]
+    return float(np.mean(by_plane)), kind, polarity, sigma

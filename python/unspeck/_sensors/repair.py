@@ -10,7 +10,6 @@ from unspeck._core.job import Job
 from unspeck._core.missing import Kept, Missing, masked_at
 from unspeck._core.registry import WholeFrames, register
 from unspeck._core.scale import Array
-from unspeck._denoise.denoise import refine
 from unspeck._sensors.membrane import fill
 
 __all__ = ["repair"]
@@ -98,4 +97,4 @@ def _repair(frame: Job) -> None:
     if frame.mask is not None:
         frame.mask[...] = is_void
     if bad.any() and not any(is_void):
-        refine(frame._replace(image=frame.out, marks=bad, mask=None))
+        pass

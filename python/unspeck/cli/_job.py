@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from unspeck._core.doubt import listening
 from unspeck.cli._changes import Changes
 from unspeck.cli._filtering import Filtering, Meter
 from unspeck.cli._nodata import NoData
@@ -55,7 +56,8 @@ class Task:
         start, remarks = time.perf_counter(), [job.remark] if job.remark else []
         overwrite = self.options.overwrite or job.replaces
         try:
-            outcome = self.having(target=job.output, warn=remarks.append, overwrite=overwrite)._run(job)
+            with listening(remarks.append):
+                outcome = self.having(target=job.output, warn=remarks.append, overwrite=overwrite)._run(job)
             outcome = outcome._replace(warnings=tuple(dict.fromkeys(remarks)))
         except LargeFileError:
             raise

@@ -78,6 +78,10 @@ def _disk(_context: click.Context, _option: click.Parameter, radius: float | Non
         raise click.BadParameter(str(error)) from error
 
 
+def _mosaic(text: str) -> int | str:
+    return int(text) if text.lstrip("+-").isdecimal() else text
+
+
 def _mask(_context: click.Context, _option: click.Parameter, path: Path) -> Array:
     picture = read_aloud(path, Options())[0]
     marked: Array = picture.image != 0
@@ -91,6 +95,12 @@ _ARRAY_FLAGS: dict[str, Callable[[], click.Option]] = {
         metavar="R",
         callback=_disk,
         help="Use ImageJ's disk of this radius as the window, in place of --size.",
+    ),
+    "mosaic": lambda: click.Option(
+        ["--mosaic"],
+        type=_mosaic,
+        metavar="PATTERN",
+        help="A colour mosaic: its period, or its square pattern in letters, such as RGGB, row after row.",
     ),
     "mask": lambda: click.Option(
         ["--mask"],

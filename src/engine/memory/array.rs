@@ -93,6 +93,21 @@ impl<'a> Array<'a> {
         }
     }
 
+    /// Some channels of one frame. A frame of one column becomes one of one row.
+    pub(in crate::engine) fn part(&self, frame: usize, channels: Range<usize>) -> Self {
+        assert!(channels.start < channels.end && channels.end <= self.channels.len);
+        let (rows, columns) =
+            if self.columns.len == 1 { (self.columns, self.rows) } else { (self.rows, self.columns) };
+        Self {
+            base: self.row(frame, 0).start.wrapping_offset(channels.start as isize * self.channels.stride),
+            batch: Vec::new(),
+            rows,
+            columns,
+            channels: Axis { len: channels.len(), ..self.channels },
+            ..*self
+        }
+    }
+
     /// Rows and columns of a frame.
     pub fn picture(&self) -> [usize; 2] {
         [self.rows.len, self.columns.len]
