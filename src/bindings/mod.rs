@@ -14,6 +14,7 @@ macro_rules! export {
 mod arguments;
 mod cpi;
 mod denoise;
+mod dense;
 mod job;
 mod median;
 mod peers;
@@ -60,6 +61,7 @@ fn _unspeck_engine(module: &Bound<PyModule>) -> PyResult<()> {
     export(module)?;
     cpi::export(module)?;
     denoise::export(module)?;
+    dense::export(module)?;
     median::export(module)?;
     peers::export(module)?;
     smoothing::export(module)?;

@@ -10,7 +10,7 @@
 mod clues;
 pub mod dense;
 mod features;
-mod fit;
+pub(crate) mod fit;
 mod judge;
 mod kernel;
 mod levels;
@@ -18,7 +18,7 @@ mod reader;
 mod rounds;
 mod screen;
 mod sheet;
-mod stencil;
+pub(crate) mod stencil;
 mod survey;
 mod weights;
 

@@ -220,7 +220,7 @@ fn sum_columns<S: Simd>(simd: S, plane: &[f32], out: &mut [f32], down: usize, sp
 }
 
 #[inline(always)]
-fn medians<S: Simd>(simd: S, plane: &[f32], out: &mut [f32], down: usize, span: Range<usize>) {
+pub(super) fn medians<S: Simd>(simd: S, plane: &[f32], out: &mut [f32], down: usize, span: Range<usize>) {
     #[inline(always)]
     fn sorted<S: Simd>([a, b, c]: [S::f32s; 3]) -> [S::f32s; 3] {
         let (low, high) = (a.min(b), a.max(b));

@@ -43,11 +43,13 @@ pub fn moments<S: Simd, const C: usize, const K: usize, const N: usize>(
     near: f32,
     features: impl Fn(At<S>, usize) -> [S::f32s; K],
 ) -> Blocks<N> {
-    let (zero, lanes) = (S::f32s::splat(simd, 0.0), S::f32s::LEN);
+    let zero = S::f32s::splat(simd, 0.0);
+    let lanes = S::f32s::LEN;
     let mut blocks = Blocks::<N>::new();
     let sums = &mut *blocks;
     sums.as_flattened_mut().fill(0.0);
-    let (mut samples, mut columns) = ([[[zero; K]; C]; SIDE], [[zero; SIDE]; N]);
+    let mut samples = [[[zero; K]; C]; SIDE];
+    let mut columns = [[zero; SIDE]; N];
     for row in 0..canvas.rows / SIDE {
         for left in (0..canvas.columns).step_by(SIDE * lanes) {
             for part in 0..SIDE {
@@ -134,9 +136,11 @@ pub fn spread<S: Simd, const N: usize, const M: usize>(
     blocks: &Blocks<N>,
     solve: impl Fn(&mut [S::f32s; N]) -> [S::f32s; M],
 ) -> Field<M> {
-    let (mut solved, mut field) = (Blocks::<M>::new(), Field::<M>::new());
+    let mut solved = Blocks::<M>::new();
+    let mut field = Field::<M>::new();
     let mut numbers = [S::f32s::splat(simd, 0.0); N];
-    let (blocks, solved) = (&**blocks, &mut *solved);
+    let blocks = &**blocks;
+    let solved = &mut *solved;
     each_block::<S>(
         canvas,
         #[inline(always)]
@@ -160,7 +164,8 @@ pub fn spread<S: Simd, const N: usize, const M: usize>(
                 let right = S::f32s::load(simd, coarse, first + x + 1) - here;
                 let even = left.mul_add(0.375, here).interleave(right.mul_add(0.125, here));
                 let odd = left.mul_add(0.125, here).interleave(right.mul_add(0.375, here));
-                let ((a, b), (c, d)) = (even.0.interleave(odd.0), even.1.interleave(odd.1));
+                let (a, b) = even.0.interleave(odd.0);
+                let (c, d) = even.1.interleave(odd.1);
                 for (i, pixels) in [a, b, c, d].into_iter().enumerate() {
                     pixels.store(line, SIDE * x + i * S::f32s::LEN);
                 }

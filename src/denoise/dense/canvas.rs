@@ -10,7 +10,7 @@ pub const ROWS: usize = 160;
 pub const COLUMNS: usize = 256;
 /// The lanes of the widest vector. Widths are multiples of it, so that all CPU levels see the same canvas.
 pub const LANES: usize = 16;
-const PITCH: usize = COLUMNS + LANES;
+pub const PITCH: usize = COLUMNS + LANES;
 /// No step reads further from a pixel. So much around the canvas holds zeros.
 const REACH: usize = 3;
 const FIRST: usize = REACH * PITCH + LANES;
@@ -58,8 +58,6 @@ impl<const N: usize, const SIZE: usize> DerefMut for Arrays<N, SIZE> {
 pub struct Canvas {
     pub rows: usize,
     pub columns: usize,
-    /// The frame is one row, so what lies above and below a sample is only its own image.
-    pub is_signal: bool,
 }
 
 impl Canvas {

@@ -2,29 +2,21 @@
 
 use super::blocks::packed;
 use super::canvas::{At, Canvas, Plane, sum, sweep, vectors};
-use super::profile::Profile;
+use super::noise::Noise;
 use super::scale::{Covariance, USUAL_COVARIANCE};
-use super::{Belief, Evidence, KNOWN_BAD, Noise};
+use super::{Belief, Constants, Evidence, KNOWN_BAD};
 use crate::engine::simd::*;
 
-/// No value is quite impossible for an impulse.
-const LEAST_DENSITY: f32 = 1e-8;
-/// Outside the range seen, random values thin out at this pace: what lies there is more likely a bright star.
-const BEYOND: f32 = 20.0;
-/// But only over so many scales, since a star is rough and a lone impulse is not.
-const MOST_BEYOND: f32 = 10.0;
 /// A clipped sample stands for a whole tail of the scene, of about this many scales.
-const CLIPPED_TAIL: f32 = 0.337;
-/// Added impulses are spread evenly in the logarithm of their height, from about so many scales up.
-const ADDED_KNEE: f32 = 6.0;
-const ADDED_DENSITY: f32 = 0.2;
+const CLIPPED_TAIL: f32 = 1.0 / 3.0;
+/// The degrees of freedom of a sound residual's t, in one channel and in three. The powers below follow them.
+const GREY_FREEDOM: f32 = 6.0;
+const COLOUR_FREEDOM: f32 = 5.0;
 /// The peaks of Student's t in one, two and three dimensions.
 const PEAKS: [f32; 3] = [0.38, 0.159, 0.072];
 /// What each channel varies by itself: a share of the scale's square, and rounding.
-const OWN_VARIANCE: f32 = 0.004;
-const ROUNDING_VARIANCE: f32 = 0.04;
-/// And more where impulses are rare, so that small coloured detail is safe.
-const RARE_VARIANCE: f32 = 0.3;
+const OWN_VARIANCE: f32 = 0.005;
+const ROUNDING_VARIANCE: f32 = 1.0 / 12.0;
 /// The two channels other than each.
 const OTHERS: [[usize; 2]; 3] = [[1, 2], [2, 0], [0, 1]];
 
@@ -33,36 +25,29 @@ const OTHERS: [[usize; 2]; 3] = [[1, 2], [2, 0], [0, 1]];
 pub struct Judge<'a> {
     pub canvas: Canvas,
     pub noise: Noise,
-    pub profile: Profile,
+    pub constants: Constants,
     pub scale: &'a Plane,
     /// How far values move towards their posterior mean.
     pub step: f32,
 }
 
 impl Judge<'_> {
-    /// The density of an impulse at `value`, which is `error` above its prediction.
+    /// The density of an impulse at `value`.
     #[inline(always)]
-    fn impulse<S: Simd>(&self, at: At<S>, value: S::f32s, error: S::f32s) -> S::f32s {
-        let (noise, scale) = (&self.noise, at.get(self.scale));
-        let beyond = (value - noise.high).max(-value + noise.low).max(0.0).min(scale * MOST_BEYOND);
-        let range = beyond.mul_add(BEYOND, noise.high - noise.low + 1.0);
-        let mut density = range.approximate_recip().mul_add(noise.random, LEAST_DENSITY);
-        if noise.salt + noise.pepper > 0.0 {
-            density +=
-                noise.by_end(at, value, [noise.pepper, 0.0, noise.salt]) / scale.mul_add(CLIPPED_TAIL, 1.0);
+    fn impulse<S: Simd>(&self, at: At<S>, value: S::f32s) -> S::f32s {
+        let noise = &self.noise;
+        let random = at.splat(noise.random / (noise.high - noise.low + 1.0));
+        if noise.salt + noise.pepper == 0.0 {
+            return random;
         }
-        if noise.hot + noise.dead > 0.0 {
-            let (share, knee) =
-                (error.simd_gt(0.0).select(at.splat(noise.hot), at.splat(noise.dead)), scale * ADDED_KNEE);
-            density += share * ADDED_DENSITY * error.abs() / error.mul_add(error, knee * knee);
-        }
-        density
+        let tail = at.get(self.scale).mul_add(CLIPPED_TAIL, 1.0);
+        random + noise.by_end(at, value, [noise.pepper, 0.0, noise.salt]) / tail
     }
 
     /// What Student's t is a power of, kept so far from 0 that those powers are normal floats.
     #[inline(always)]
-    fn tail<S: Simd>(&self, _: At<S>, square: S::f32s) -> S::f32s {
-        square.max(0.0).min(1e8).mul_add(1.0 / self.profile.freedom, 1.0).approximate_recip()
+    fn tail<S: Simd>(&self, _: At<S>, square: S::f32s, freedom: f32) -> S::f32s {
+        square.max(0.0).min(1e8).mul_add(1.0 / freedom, 1.0).approximate_recip()
     }
 
     /// Takes in that the sample is hit with the probability `hit`, and is `excess` above its posterior mean.
@@ -75,7 +60,8 @@ impl Judge<'_> {
         hit: S::f32s,
         excess: S::f32s,
     ) {
-        let (doubt, old) = (doubt.min(1.0), at.get(value));
+        let doubt = doubt.min(1.0);
+        let old = at.get(value);
         at.set(value, ((-excess).mul_add(doubt, seen) - old).mul_add(self.step, old));
         at.set(trust, (-hit).mul_add(doubt, 1.0).max(0.0));
     }
@@ -88,22 +74,27 @@ impl Judge<'_> {
         peers: Option<[&Plane; 2]>,
         belief: &mut Belief<1>,
     ) {
-        let ([seen], [doubt], [value], [trust]) =
-            (&*evidence.seen, &*evidence.doubt, &mut *belief.value, &mut *belief.trust);
-        let (profile, density) = (self.profile, self.noise.density());
-        let odds = profile.odds * density / (1.0 - density);
+        let [seen] = &*evidence.seen;
+        let [doubt] = &*evidence.doubt;
+        let [value] = &mut *belief.value;
+        let [trust] = &mut *belief.trust;
+        let constants = self.constants;
+        let density = self.noise.density();
+        let odds = constants.odds * density / (1.0 - density);
         sweep!(self.canvas, at => {
-            let (seen, doubt, narrow) = (at.get(seen), at.get(doubt), at.get(self.scale).recip());
+            let seen = at.get(seen);
+            let doubt = at.get(doubt);
+            let narrow = at.get(self.scale).recip();
             let error = seen - at.get(mean);
-            let t = self.tail(at, (error * narrow) * (error * narrow));
-            let mut sound = (t * t).mul_add(t.sqrt(), profile.wide) * t * narrow * PEAKS[0];
+            let t = self.tail(at, (error * narrow) * (error * narrow), GREY_FREEDOM);
+            let mut sound = (t * t).mul_add(t.sqrt(), constants.wide) * t * narrow * PEAKS[0];
             if let Some([peers, lost]) = peers {
                 // Where the neighbours are guesses, so is the prediction; the values that were seen then say more.
-                let joint = (sound * (at.get(peers) + profile.peer_floor)).sqrt();
-                let share = at.get(lost).mul_add(profile.peer_lost, profile.peer_share).min(1.0);
+                let joint = (sound * (at.get(peers) + constants.peer_floor)).sqrt();
+                let share = at.get(lost).mul_add(constants.peer_lost, constants.peer_share).min(1.0);
                 sound = (joint - sound).mul_add(share, sound).max(0.0);
             }
-            let hit = self.impulse(at, seen, error) * odds;
+            let hit = self.impulse(at, seen) * odds;
             let hit = doubt.simd_eq(KNOWN_BAD).select(at.splat(1.0), hit / (hit + sound));
             self.update(at, [value, trust], [seen, doubt], hit, hit * error);
         });
@@ -117,28 +108,33 @@ impl Judge<'_> {
         covariance: Option<&Covariance>,
         belief: &mut Belief<3>,
     ) {
-        let (seen, doubt, values, trust) =
-            (&*evidence.seen, &*evidence.doubt, &mut *belief.value, &mut *belief.trust);
-        let (covariance, hits, wide) = (covariance.map(|field| &**field), self.noise.hits, self.profile.wide);
-        let own_variance = OWN_VARIANCE + RARE_VARIANCE * self.noise.rarity();
-        let odds = self.profile.odds / (1.0 - self.noise.density());
+        let seen = &*evidence.seen;
+        let doubt = &*evidence.doubt;
+        let values = &mut *belief.value;
+        let trust = &mut *belief.trust;
+        let covariance = covariance.map(|field| &**field);
+        let hits = self.noise.hits;
+        let wide = self.constants.wide;
+        let odds = self.constants.odds / (1.0 - self.noise.density());
         let priors = [odds * hits[0] / 3.0, odds * hits[1] / 3.0, odds * hits[2]];
         let has_gaps = evidence.has_gaps;
         sweep!(self.canvas, at => {
-            let (seen, doubt) = (vectors!(at, c in 3 => at.get(&seen[c])), vectors!(at, c in 3 => at.get(&doubt[c])));
-            let (scale, errors) = (at.get(self.scale), vectors!(at, c in 3 => seen[c] - at.get(&means[c])));
+            let seen = vectors!(at, c in 3 => at.get(&seen[c]));
+            let doubt = vectors!(at, c in 3 => at.get(&doubt[c]));
+            let scale = at.get(self.scale);
+            let errors = vectors!(at, c in 3 => seen[c] - at.get(&means[c]));
             // All densities are of errors in units of the scale.
             let narrow = scale.recip();
             let z = vectors!(at, c in 3 => errors[c] * narrow);
             let impulse = vectors!(at, c in 3 => {
-                doubt[c].simd_eq(KNOWN_BAD).select(at.splat(1e9), self.impulse(at, seen[c], errors[c]) * scale)
+                doubt[c].simd_eq(KNOWN_BAD).select(at.splat(1e9), self.impulse(at, seen[c]) * scale)
             });
             let [one, two, three] = if has_gaps { given_gaps(at, priors, doubt) } else { vectors!(at, i in 3 => at.splat(priors[i])) };
             let entries = match covariance {
                 Some(field) => vectors!(at, i in 6 => at.field(&field[i])),
                 None => vectors!(at, i in 6 => at.splat(USUAL_COVARIANCE[i])),
             };
-            let own = (narrow * narrow).mul_add(ROUNDING_VARIANCE, own_variance);
+            let own = (narrow * narrow).mul_add(ROUNDING_VARIANCE, OWN_VARIANCE);
             let variance = vectors!(at, c in 3 => entries[packed(c, c)] + own);
             // Entry c of these three is about the two other channels.
             let shared = [entries[packed(2, 1)], entries[packed(2, 0)], entries[packed(1, 0)]];
@@ -148,24 +144,25 @@ impl Judge<'_> {
             let square = sum!(at, c in 0..3 => {
                 (z[c] * z[c]).mul_add(minor[c], z[OTHERS[c][0]] * z[OTHERS[c][1]] * (cofactor[c] + cofactor[c]))
             });
-            let t = self.tail(at, square * inverse);
+            let t = self.tail(at, square * inverse, COLOUR_FREEDOM);
             let all = impulse[0] * impulse[1] * impulse[2] * three;
             let mut total = (t * t * t.mul_add(t, wide)).mul_add(inverse.sqrt() * PEAKS[2], all) + 1e-30;
-            let (mut hit, mut excess) = ([all; 3], vectors!(at, c in 3 => all * z[c]));
+            let mut hit = [all; 3];
+            let mut excess = vectors!(at, c in 3 => all * z[c]);
             if has_gaps || priors[0] + priors[1] > 0.0 {
                 for (c, [i, j]) in OTHERS.into_iter().enumerate() {
                     // Only channel c is hit.
                     let inverse = minor[c].recip();
                     let a = variance[j].mul_sub(z[i], shared[c] * z[j]) * inverse;
                     let b = variance[i].mul_sub(z[j], shared[c] * z[i]) * inverse;
-                    let t = self.tail(at, a.mul_add(z[i], b * z[j]));
+                    let t = self.tail(at, a.mul_add(z[i], b * z[j]), COLOUR_FREEDOM);
                     let weight = t.mul_add(t, wide) * t * (t * inverse).sqrt() * impulse[c] * (one * PEAKS[1]);
                     (total, hit[c]) = (total + weight, hit[c] + weight);
                     excess[c] += weight * (z[c] - shared[j].mul_add(a, shared[i] * b));
                     // Only channel c is sound.
                     let inverse = variance[c].recip();
                     let a = z[c] * inverse;
-                    let t = self.tail(at, a * z[c]);
+                    let t = self.tail(at, a * z[c], COLOUR_FREEDOM);
                     let weight = t.mul_add(t, wide) * t * inverse.sqrt() * (impulse[i] * impulse[j]) * (two * PEAKS[0]);
                     (total, hit[i], hit[j]) = (total + weight, hit[i] + weight, hit[j] + weight);
                     excess[i] += weight * (z[i] - shared[j] * a);
@@ -174,7 +171,8 @@ impl Judge<'_> {
             }
             let share = total.recip();
             for c in 0..3 {
-                let (hit, excess) = (hit[c] * share, excess[c] * share * scale);
+                let hit = hit[c] * share;
+                let excess = excess[c] * share * scale;
                 self.update(at, [&mut values[c], &mut trust[c]], [seen[c], doubt[c]], hit, excess);
             }
         });

@@ -1,41 +1,37 @@
-//! Blind removal of impulses, told in `docs/denoise.md`.
+//! Removal of impulses that cover a photograph evenly, where every pixel is a suspect.
 //!
-//! `kernel` turns a tile of any sample type into planes of floats. `rounds` then repeats `predict`,
-//! `scale` and `judge`; `peers`, `holes` and `tracks` say beforehand what is surely sound or surely bad.
-
-// Steps index several arrays of vectors by channel or tap, which iterators would only obscure.
-#![allow(clippy::needless_range_loop)]
+//! `kernel` lays a tile on a `canvas`. `peers` says beforehand what is surely sound, and `rounds` then
+//! repeats `predict`, `scale` and `judge` as often as the `schedule` says.
 
 mod blocks;
 mod canvas;
-mod holes;
+mod constants;
+mod fitted;
 mod judge;
 mod kernel;
 mod noise;
 mod peers;
 mod predict;
-mod profile;
 mod rounds;
 mod scale;
+mod schedule;
 mod smooth;
-mod tracks;
 
 use canvas::Stack;
-pub use kernel::{Denoise, Task};
-pub use noise::Noise;
-pub use rounds::Schedule;
+pub use constants::Constants;
+pub use kernel::Dense;
 
-/// The doubt of a sample that is bad whatever it looks like.
+/// The doubt of a sample that is missing.
 const KNOWN_BAD: f32 = 2.0;
 
 /// What stays the same from round to round.
 struct Evidence<const C: usize> {
     seen: Stack<C>,
     /// What may count as a peer, where that is not all of `seen`.
-    inside: Option<Stack<C>>,
+    peers: Option<Stack<C>>,
     /// The most that each sample may be doubted, from 0 to 1, or `KNOWN_BAD`.
     doubt: Stack<C>,
-    /// Whether some channels of a pixel may be `KNOWN_BAD` and others not.
+    /// Whether any is `KNOWN_BAD`.
     has_gaps: bool,
 }
 

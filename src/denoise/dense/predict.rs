@@ -2,9 +2,9 @@
 
 use super::blocks::{Field, moments, packed, spread, unrolled};
 use super::canvas::{At, Canvas, Offset, Plane, Stack, planes, sum, vectors};
-use super::profile::Profile;
+use super::noise::Noise;
 use super::smooth::ring_mean;
-use super::{Belief, Noise};
+use super::{Belief, Constants};
 use crate::engine::simd::*;
 
 const TAPS: usize = 12;
@@ -23,7 +23,8 @@ pub type Taps = Field<TAPS>;
 pub fn by_mean<const C: usize>(canvas: Canvas, belief: &Belief<C>, width: f32) -> Stack<C> {
     let mut means = canvas.stack::<C>();
     for (c, mean) in means.iter_mut().enumerate() {
-        let (value, trust) = (&belief.value[c], &belief.trust[c]);
+        let value = &belief.value[c];
+        let trust = &belief.trust[c];
         let terms: Stack<2> = planes!(canvas, at => {
             let weight = at.get(trust) + LEAST_TRUST;
             [weight * at.get(value), weight]
@@ -46,9 +47,6 @@ pub fn by_taps<const C: usize>(
     taps: Option<&Taps>,
     noise: Noise,
 ) -> Stack<C> {
-    if canvas.is_signal {
-        return planes!(canvas, at => vectors!(at, c in C => at.pair(&values[c], PAIRS[0]) * 0.5));
-    }
     let Some(taps) = taps.map(|taps| &**taps) else {
         return planes!(canvas, at => vectors!(at, c in C => fixed(at, &values[c])));
     };
@@ -67,29 +65,30 @@ pub fn by_taps<const C: usize>(
 }
 
 /// The taps that best predict the trusted samples around each block, in all channels at once.
-pub fn fit<const C: usize>(canvas: Canvas, belief: &Belief<C>, profile: Profile) -> Taps {
-    let (values, trust) = (&*belief.value, &*belief.trust);
+pub fn fit<const C: usize>(canvas: Canvas, belief: &Belief<C>, constants: Constants) -> Taps {
+    let values = &*belief.value;
+    let trust = &*belief.trust;
     dispatch!(simd => {
-        let products = moments::<_, C, { TAPS + 1 }, PRODUCTS>(simd, canvas, profile.pooling, #[inline(always)] move |at, c| {
+        let products = moments::<_, C, { TAPS + 1 }, PRODUCTS>(simd, canvas, constants.pooling, #[inline(always)] move |at, c| {
             let base = fixed(at, &values[c]);
             let target = at.get(&values[c]) - base;
             let pairs = vectors!(at, i in TAPS => at.pair(&values[c], PAIRS[i]) - (base + base));
             // Strong contrast counts less, so that one edge does not set the taps of all around it.
             let contrast = sum!(at, i in 0..4 => pairs[i] * pairs[i]).mul_add(0.25, target * target);
-            let damping = contrast.mul_add(1.0 / profile.contrast, 1.0).sqrt();
-            let weight = ((at.get(&trust[c]) + profile.fit_trust) / damping).sqrt();
+            let damping = contrast.mul_add(1.0 / constants.contrast, 1.0).sqrt();
+            let weight = ((at.get(&trust[c]) + constants.fit_trust) / damping).sqrt();
             vectors!(at, i in TAPS + 1 => weight * if i < TAPS { pairs[i] } else { target })
         });
-        spread(simd, canvas, &products, #[inline(always)] |products| solve(simd, products, profile))
+        spread(simd, canvas, &products, #[inline(always)] |products| solve(simd, products, constants))
     })
 }
 
 /// Ridge regression by Cholesky's method. The last row of `a` is the right-hand side.
 #[inline(always)]
-fn solve<S: Simd>(simd: S, a: &mut [S::f32s; PRODUCTS], profile: Profile) -> [S::f32s; TAPS] {
-    let mut ridge = S::f32s::splat(simd, profile.ridge_floor);
+fn solve<S: Simd>(simd: S, a: &mut [S::f32s; PRODUCTS], constants: Constants) -> [S::f32s; TAPS] {
+    let mut ridge = S::f32s::splat(simd, constants.ridge_floor);
     for i in 0..TAPS {
-        ridge = a[packed(i, i)].mul_add(profile.ridge / TAPS as f32, ridge);
+        ridge = a[packed(i, i)].mul_add(constants.ridge / TAPS as f32, ridge);
     }
     unrolled!(j in TAPS => {
         for i in j..TAPS + 1 {
