@@ -6,3 +6,4 @@ pub mod denoise;
 #[allow(unsafe_code)]
 pub mod engine;
 pub mod filters;
+pub mod repair;

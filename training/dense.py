@@ -22,11 +22,11 @@ _START = {
     **dict.fromkeys(("early_activity", "activity", "last_activity", "lost", "floor"), 0.1),
     **{"width": 3.0, "odds": 1.0, "wide": 1e-4, "step": 1.0},
     **{"pooling": 0.5, "contrast": 1000.0, "ridge": 0.01, "ridge_floor": 10.0, "fit_trust": 0.1},
-    **{"widest": 3.0, "narrowest": 1.0},
+    **{"first_width": 3.0, "last_width": 1.0},
     **{"peer_share": 0.1, "peer_lost": 1.0, "peer_floor": 1e-4, "band": 3.0},
 }
 _PEERS = ("peer_share", "peer_lost", "peer_floor", "band")
-_FAST = ("median_gain", "mean_gain", "last_gain", "early_activity", "last_activity", "odds", "narrowest")
+_FAST = ("median_gain", "mean_gain", "last_gain", "early_activity", "last_activity", "odds", "last_width")
 # A step of the search looks at so many crops of this size, in so many directions each.
 _CROPS, _PICTURE, _DIRECTIONS = 12, (80, 96), 3
 # In the logarithm: how far a probe goes, and the first steps.
@@ -56,7 +56,7 @@ _STAGES = (
 
 
 def fit(album: Album, seed: int, effort: float, folder: Path) -> Path:
-    """Writes `fitted.rs`, for `src/denoise/dense`, into `folder`. A run resumes from its checkpoints there."""
+    """Writes `fitted.rs`, for `src/denoise/dense`, into `folder`. It resumes from its checkpoints there."""
     folder.mkdir(parents=True, exist_ok=True)
     found: dict[str | None, dict[str, float]] = {None: _START}
     text = "//! Made by `training/dense.py`. Do not edit.\n\nuse super::Constants;\n"

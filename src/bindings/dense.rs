@@ -42,9 +42,9 @@ fn dense_levels(job: Job) -> PyResult<Option<Levels>> {
     })
 }
 
-fn channels_of(job: &engine::Job) -> Result<usize, Error> {
+pub fn channels_of(job: &engine::Job) -> Result<usize, Error> {
     match job.image.channel_count() {
         count @ (1 | 3) => Ok(count),
-        count => Err(Error::Invalid(format!("the dense path takes 1 or 3 channels, not {count}"))),
+        count => Err(Error::Invalid(format!("this kernel takes 1 or 3 channels, not {count}"))),
     }
 }

@@ -18,6 +18,7 @@ mod dense;
 mod job;
 mod median;
 mod peers;
+mod repair;
 mod smoothing;
 mod vector;
 
@@ -64,6 +65,7 @@ fn _unspeck_engine(module: &Bound<PyModule>) -> PyResult<()> {
     dense::export(module)?;
     median::export(module)?;
     peers::export(module)?;
+    repair::export(module)?;
     smoothing::export(module)?;
     vector::export(module)
 }

@@ -76,6 +76,38 @@ def test_beats_the_median_of_the_sound_samples(kind):
     )
 
 
+@pytest.mark.parametrize("image", [PHOTO, PHOTO[..., 1]], ids=["colour", "grey"])
+@pytest.mark.parametrize("mode", ["mirror", "constant"])
+def test_a_sparse_mask_is_repaired_as_in_the_twin(image, mode):
+    mask = np.random.default_rng(0).random(image.shape) < 0.001
+    mask[120:136, 50] = mask[20:27, 20:28] = mask[0, :3] = True
+    ours, theirs = (module.repair(image, mask, mode=mode).astype(int) for module in (unspeck, reference))
+    assert abs(ours - theirs).max() <= 1
+
+
+@pytest.mark.parametrize("density", [0.002, 0.1])
+def test_sound_channels_guide_a_marked_one(density):
+    mask = np.random.default_rng(0).random(PHOTO.shape) < density
+    together, apart = unspeck.repair(PHOTO, mask), unspeck.repair(PHOTO.T, mask.T, channel_axis=None).T
+    assert metrics.mse(PHOTO, together) < 0.5 * metrics.mse(PHOTO, apart)
+
+
+@pytest.mark.parametrize("dtype", [np.uint64, np.int64])
+@pytest.mark.parametrize("rows", [1, 40])
+def test_large_integers_keep_their_last_digits(dtype, rows):
+    ramp = np.iinfo(dtype).max - np.tile(np.arange(40, dtype=dtype), (rows, 1))
+    mask = np.zeros(ramp.shape, bool)
+    mask[:9, 10:17] = mask[-1, 30] = True
+    assert abs((unspeck.repair(ramp * ~mask, mask) - ramp).astype(np.int64)).max() <= 1
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_void_channel_leaves_the_others_to_be_repaired(mode):
+    mask = np.random.default_rng(0).random((12, 12, 3)) < (0.1, 1, 0.1)
+    result = unspeck.repair(np.where(mask, np.nan, PHOTO[:12, :12]), mask, mode=mode)
+    assert (np.isnan(result) == (False, True, False)).all()
+
+
 def test_what_lies_under_the_mask_does_not_matter():
     mask = marks("clusters", np.random.default_rng(1))
     expected = unspeck.repair(PHOTO.astype(float), mask)

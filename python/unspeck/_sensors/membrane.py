@@ -1,4 +1,4 @@
-"""A smooth first fill for holes of any size: each sample tends to the mean of its four neighbours.
+"""A smooth fill for holes of any size: each sample tends to the mean of its four neighbours.
 
 The holes of a half-sized picture are filled first, so a few steps at each scale are enough. Every value
 is a mean of sound ones, and so nothing overshoots.
@@ -13,6 +13,16 @@ _STEPS = 24
 
 def fill(plane: Array, bad: Array) -> None:
     """Fills the bad samples of a picture in place. At least one must be sound."""
+    if plane.dtype.kind == "f" or plane.itemsize < 8 or not bad.any():
+        return _stretch(plane, bad)
+    # Floats would lose the last digits of large 64-bit integers, but not those of their differences.
+    least = plane[~bad].min().astype(np.uint64)
+    heights = plane.astype(np.uint64) - least
+    _stretch(heights, bad)
+    plane[bad] = (np.minimum(heights[bad], heights[~bad].max()) + least).astype(plane.dtype)
+
+
+def _stretch(plane: Array, bad: Array) -> None:
     (height, width), places = plane.shape, np.flatnonzero(bad)
     if not places.size:
         return
@@ -32,7 +42,7 @@ def fill(plane: Array, bad: Array) -> None:
     np.divide(pull, support, out=values[:-1], where=support > 0)
     if not support.all():
         coarse, is_empty = _halved(plane, bad)
-        fill(coarse, is_empty)
+        _stretch(coarse, is_empty)
         values[:-1] = np.where(support > 0, values[:-1], coarse[ys // 2, xs // 2])
     for _ in range(_STEPS if support.min() < 1 else 0):
         values[:-1] = pull + sum(values[link] / 4 for link in links)

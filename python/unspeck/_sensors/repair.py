@@ -1,8 +1,11 @@
 """Filling samples that are known to be bad."""
 
+from operator import itemgetter
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from unspeck._core import engine
 from unspeck._core.axes import ChannelAxis, spreading
 from unspeck._core.call import Call, Mode
 from unspeck._core.checks import period_of
@@ -10,10 +13,16 @@ from unspeck._core.job import Job
 from unspeck._core.missing import Kept, Missing, masked_at
 from unspeck._core.registry import WholeFrames, register
 from unspeck._core.scale import Array
-from unspeck._denoise.denoise import refine
 from unspeck._sensors.membrane import fill
 
 __all__ = ["repair"]
+
+# In a narrower picture the taps reach the centre's mirror image, which a fit would find.
+_TAPS = 5
+# A frame is known from the pixels so far through it. Steps of the golden section never keep pace with rows.
+_SAMPLE = np.sort(np.arange(1024) * (5**0.5 - 1) / 2 % 1)
+# From this share of bad pixels on, blocks share a fit.
+_CROWDED = 0.02
 
 
 @register(reach=lambda _: WholeFrames("a hole of any size is filled from all of its rim"), arrays=("mask",))
@@ -31,9 +40,10 @@ def repair(
 ) -> Array:
     """Fill the marked samples from the sound ones: single pixels, clusters, dead lines and holes.
 
-    A smooth membrane is stretched over each hole. Within two pixels of sound samples the predictor of
-    `denoise` then carries edges and texture on, guided by the pixel's sound channels. No result leaves the
-    range of the sound samples around it. Choose it when you know which pixels are bad, as from `defect_map`.
+    Within two pixels of sound samples the predictor of `denoise` carries edges and texture on, guided by
+    the pixel's sound channels. A smooth membrane is stretched over the rest of a hole, and over the gaps of
+    a signal. No result leaves the range of the sound samples around it. Choose it when you know which pixels
+    are bad, as from `defect_map`.
 
     Parameters
     ----------
@@ -65,7 +75,8 @@ def repair(
     def step(job: Job) -> None:
         for lattices in job._replace(marks=marks, mask=voids).lattices(period):
             for frame in lattices.frames():
-                _repair(frame)
+                for channels in _groups(frame.image.shape[-1]):
+                    _repair(frame.view(itemgetter(np.s_[..., channels]), 2))
         kept.put_back(job, voids)
 
     result: Array = masked_at(voids, call.run(step))
@@ -83,19 +94,50 @@ def _spread(mask: ArrayLike, call: Call) -> Array:
     return np.broadcast_to(marks, shape)
 
 
-def _repair(frame: Job) -> None:
-    """The frame's mask, if it has one, gets the samples that nothing could fill."""
-    assert frame.marks is not None
-    is_float = frame.image.dtype.kind == "f"
-    bad = frame.marks | ~np.isfinite(frame.image) if is_float else frame.marks
-    frame.out[...] = frame.image
-    is_void = [bool(plane.all()) for plane in np.moveaxis(bad, -1, 0)]
-    for channel, has_nothing in enumerate(is_void):
-        if not has_nothing:
-            fill(frame.out[..., channel], bad[..., channel])
-        elif is_float:
-            frame.out[..., channel] = np.nan
-    if frame.mask is not None:
-        frame.mask[...] = is_void
-    if bad.any() and not any(is_void):
-        refine(frame._replace(image=frame.out, marks=bad, mask=None))
+def _groups(count: int) -> list[slice]:
+    """Channels guide each other by threes. The rest, such as alpha, stand alone."""
+    threes = count - count % 3
+    return [slice(c, c + 3) for c in range(0, threes, 3)] + [slice(c, c + 1) for c in range(threes, count)]
+
+
+def _repair(group: Job) -> None:
+    """The group's mask, if it has one, gets the samples that nothing could fill."""
+    left = _predict(group)
+    if left is None:
+        return
+    for channel in range(left.shape[-1]):
+        if not left[..., channel].all():
+            fill(group.out[..., channel], left[..., channel])
+            continue
+        if group.out.dtype.kind == "f":
+            group.out[..., channel] = np.nan
+        if group.mask is not None:
+            group.mask[..., channel] = True
+
+
+def _predict(group: Job) -> Array | None:
+    """Writes `out`, and returns where it is still bad, if anywhere."""
+    assert group.marks is not None
+    height, width = group.image.shape[:2]
+    places = np.divmod((_SAMPLE * (height * width)).astype(np.intp), width)
+    sample = group.image[places]
+    is_bad = _bad(sample, group.marks[places])
+    origin, unit = _levels(sample[~is_bad])
+    if min(height, width) < _TAPS or not unit:
+        group.out[...] = group.image
+        return _bad(group.image, group.marks)
+    deep, is_crowded = np.zeros(group.image.shape, bool), bool(is_bad.any(-1).mean() > _CROWDED)
+    return deep if engine.repair(group._replace(mask=deep), origin, unit, is_crowded) else None
+
+
+def _bad(samples: Array, marks: Array) -> Array:
+    return marks | ~np.isfinite(samples) if samples.dtype.kind == "f" else marks
+
+
+def _levels(sound: Array) -> tuple[float, float]:
+    """A typical value, and what would be one level in 8 bits; that is 0 if there is nothing to learn from."""
+    if not sound.size:
+        return 0, 0
+    low, dark, middle, light, high = np.sort(sound)[np.arange(5) * (sound.size - 1) // 4].tolist()
+    unit = min((light - dark) / 128 or (high - low) / 256, 1e300)
+    return middle, unit if unit > 1e-300 else 0

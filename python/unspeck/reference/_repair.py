@@ -1,15 +1,21 @@
 """Filling samples that are known to be bad."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck.reference._arguments import Array, ChannelAxis, channel_axis_of
-from unspeck.reference._denoise import refine
-from unspeck.reference._frames import as_frames, delivered, rounded
+from unspeck.reference._arguments import Array, ChannelAxis, channel_axis_of, limits
+from unspeck.reference._dense import judged
+from unspeck.reference._frames import as_frames, delivered, difference, extended, rounded
 
 __all__ = ["repair"]
+
+_HALO = 12
+_RING = [(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1)]
+_WINDOW = [(y, x) for y in range(-2, 3) for x in range(-2, 3)]
+_PAIRS = [(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (1, 2), (2, 1), (2, -1), (1, -2)]
 
 
 def _sides(plane: Array) -> Array:
@@ -39,6 +45,95 @@ def _membrane(plane: Array) -> Array:
     return np.where(bad, guess.clip(np.nanmin(rim), np.nanmax(rim)), plane)
 
 
+def _around(array: Array, offsets: list[tuple[int, int]]) -> Array:
+    return np.array([np.roll(array, (-y, -x), (0, 1)) for y, x in offsets])
+
+
+def _first_values(values: Array) -> tuple[Array, Array]:
+    """Fills NaN six layers deep and relaxes all but the last. With them come the samples' depths."""
+    depths = np.where(np.isnan(values), 7, 0)
+    for layer in range(1, 7):
+        means = _mean(_around(values, _RING), 0)
+        is_new = np.isnan(values) & ~np.isnan(means)
+        values, depths[is_new] = np.where(is_new, means, values), layer
+    values = np.nan_to_num(values)
+    for _ in range(24):
+        means = _around(values, [(0, 1), (0, -1), (1, 0), (-1, 0)]).mean(0)
+        values = np.where((depths > 0) & (depths < 6), means, values)
+    return values, depths
+
+
+def _forecast(values: Array, is_bad: Array) -> Array:
+    """The centre of 15x19 pixels, by ten taps that are fitted around it and by its own sound channels."""
+    inner, centre = np.s_[2:-2, 2:-2], (5, 7)
+    pairs = (
+        np.moveaxis(_around(values, _PAIRS) + _around(values, [(-y, -x) for y, x in _PAIRS]), 0, -1)[inner]
+        / 2
+    )
+    level = pairs[..., :2].mean(-1)
+    terms, targets, trust = pairs - level[..., None], values[inner] - level, 1.02 - is_bad[inner]
+    distance = np.hypot(*np.ogrid[-5:6, -7:8])
+    weight = (distance > 0) * 0.8**distance / (10 + ((terms - terms[centre]) ** 2).sum(-1).mean(-1))
+    weights = weight[..., None] * trust / (weight[..., None] * trust).sum()
+    gram = np.einsum("yxc,yxci,yxcj->ij", weights, terms, terms)
+    gram += (0.004 * gram.trace() + 0.05) * np.eye(len(_PAIRS))
+    errors = targets - terms @ np.linalg.solve(gram, np.einsum("yxc,yxci,yxc->i", weights, terms, targets))
+    joint, is_sound = weight * trust.prod(-1), ~is_bad[inner][centre]
+    covariance = np.einsum("yx,yxc,yxd->cd", joint / joint.sum(), errors, errors)
+    covariance += np.diag(0.005 * covariance.diagonal() + 1 / 12)
+    guided = covariance[:, is_sound] @ np.linalg.solve(
+        covariance[is_sound][:, is_sound], errors[centre][is_sound]
+    )
+    result: Array = values[inner][centre] - errors[centre] + guided
+    return result
+
+
+def _one_by_one(values: Array, depths: Array) -> Array:
+    is_near = (depths > 0) & (depths <= 2)
+    touches = _around((depths > 0).any(-1), _RING).sum(0) > 1
+    for is_wanted in (True, touches, touches):
+        new = values.copy()
+        for y, x in np.argwhere((is_near.any(-1) & is_wanted)[10:-10, 10:-10]) + 10:
+            window = np.s_[y - 7 : y + 8, x - 9 : x + 10]
+            new[y, x] = _forecast(values[window], depths[window] > 0)
+        values = np.where(is_near, new, values)
+    return values
+
+
+def _predict(group: Array, bad: Array, mode: str, cval: float) -> Array:
+    """Repairs the samples within two pixels of sound ones, in place, and returns where the others are."""
+    height, width = group.shape[:2]
+    if min(height, width) < 5:
+        return bad
+    places = np.divmod((np.arange(1024) * (5**0.5 - 1) / 2 % 1 * (height * width)).astype(int), width)
+    sound = sorted(group[places][~bad[places]].tolist()) or [0]
+    low, dark, origin, light, high = (sound[quarter * (len(sound) - 1) // 4] for quarter in range(5))
+    unit = min((light - dark) / 128 or (high - low) / 256, 1e300)
+    if unit <= 1e-300:
+        return bad
+    wide = extended(group, (_HALO, _HALO), mode, group.dtype.type(cval))
+    is_bad = extended(bad, (_HALO, _HALO), mode, 0) | ~np.isfinite(wide)
+    values = (
+        difference(np.where(is_bad, origin, wide).astype(group.dtype), np.array([origin], group.dtype)) / unit
+    )
+    values, depths = _first_values(np.where(is_bad, np.nan, values.clip(-1e7, 1e7)))
+    if bad[places].any(-1).mean() > 0.02:
+        levels = {"step": 1, "low": -1e7, "high": 1e7, "dark": 0, "light": 0}
+        values = judged(values, is_bad, _HALO, levels, (0, 0, 0), (0, 0, 0), True)
+    else:
+        values = _one_by_one(values, depths)[_HALO:-_HALO, _HALO:-_HALO]
+    is_sound = _around(~extended(bad, (2, 2), mode, 1), _WINDOW)[:, 2:-2, 2:-2]
+    samples = _around(extended(group, (2, 2), mode, 0), _WINDOW)[:, 2:-2, 2:-2]
+    is_near, (least, greatest) = bad & is_sound.any(0), np.array(limits(group.dtype), group.dtype)
+    lows, highs = np.where(is_sound, samples, greatest).min(0), np.where(is_sound, samples, least).max(0)
+    heights = values[is_near] * unit
+    if group.dtype.kind != "f":
+        heights = np.array([round(height) for height in heights], object)
+    group[is_near] = (origin + heights).clip(lows[is_near], highs[is_near])
+    deep: Array = bad & ~is_near
+    return deep
+
+
 def repair(
     image: ArrayLike,
     mask: ArrayLike,
@@ -63,6 +158,10 @@ def repair(
             array[tuple(index)][y::period, x::period] for array in (frames, bads, as_frames(voids, axis))
         )
         is_void[...] = bad.all((0, 1)) & masked.any()
+        channels = frame.shape[-1]
+        firsts = [*range(0, channels - 2, 3), *range(channels - channels % 3, channels + 1)]
+        for group in itertools.starmap(slice, itertools.pairwise(firsts)):
+            bad[..., group] = _predict(frame[..., group], bad[..., group], mode, cval)
         for plane, marked in zip(np.moveaxis(frame, -1, 0), np.moveaxis(bad, -1, 0), strict=True):
             if not marked.all():
                 plane[marked] = rounded(
@@ -70,8 +169,6 @@ def repair(
                 )
             elif plane.dtype.kind == "f":
                 plane[...] = np.nan
-        if bad.any() and not bad.all((0, 1)).any():
-            frame[...] = refine(frame, bad, mode, cval)
     if missing == "keep":
         is_kept = masked | np.isnan(given)
         result[is_kept], voids[is_kept] = given[is_kept], masked[is_kept]

@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut};
 /// The largest tile, with its halo.
 pub const ROWS: usize = 160;
 pub const COLUMNS: usize = 256;
-/// The lanes of the widest vector. Widths are multiples of it, so that all CPU levels see the same canvas.
+/// The lanes of the first_width vector. Widths are multiples of it, so that all CPU levels see the same canvas.
 pub const LANES: usize = 16;
 pub const PITCH: usize = COLUMNS + LANES;
 /// No step reads further from a pixel. So much around the canvas holds zeros.

@@ -36,9 +36,9 @@ pub struct Constants {
     pub ridge_floor: f32,
     /// Added to the trust of every sample in a fit.
     pub fit_trust: f32,
-    /// The widths between which the trusted mean narrows.
-    pub widest: f32,
-    pub narrowest: f32,
+    /// Of the trusted mean's bell, before its first round and in its last.
+    pub first_width: f32,
+    pub last_width: f32,
     /// For one channel: the weight of the peers' density, what lost neighbours add to that, its least value
     /// and its bandwidth.
     pub peer_share: f32,

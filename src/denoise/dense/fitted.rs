@@ -22,8 +22,8 @@ pub const GREY: Constants = Constants {
     ridge: 0.024,
     ridge_floor: 13.0,
     fit_trust: 0.15,
-    widest: 4.1,
-    narrowest: 1.0,
+    first_width: 4.1,
+    last_width: 1.0,
     peer_share: 0.043,
     peer_lost: 0.62,
     peer_floor: 9.6e-5,
@@ -50,8 +50,8 @@ pub const COLOUR: Constants = Constants {
     ridge: 0.0055,
     ridge_floor: 11.0,
     fit_trust: 0.12,
-    widest: 1.3,
-    narrowest: 1.5,
+    first_width: 1.3,
+    last_width: 1.5,
     peer_share: 0.1,
     peer_lost: 1.0,
     peer_floor: 0.0001,
@@ -65,7 +65,7 @@ pub const FAST_GREY: Constants = Constants {
     early_activity: 0.16,
     last_activity: 0.12,
     odds: 0.63,
-    narrowest: 1.0,
+    last_width: 1.0,
     ..GREY
 };
 
@@ -76,6 +76,6 @@ pub const FAST_COLOUR: Constants = Constants {
     early_activity: 0.12,
     last_activity: 0.1,
     odds: 1.8,
-    narrowest: 1.2,
+    last_width: 1.2,
     ..COLOUR
 };

@@ -33,8 +33,7 @@ impl Kernel for Dense {
     fn plan(&self) -> Plan {
         let halo = self.schedule.halo;
         let cost = if self.schedule.is_thorough { 150.0 } else { 20.0 };
-        // With a short halo, lower tiles gain more from the cache than they lose to it.
-        let tiling = Tiling::AtMost([(8 * halo).min(ROWS - 2 * halo), COLUMNS - 2 * halo]);
+        let tiling = Tiling::AtMost(Self::largest_tile(halo));
         Plan { tiling, accepts_missing: true, ..Plan::new(Layout::Planar, [halo; 2], cost) }
     }
 
@@ -78,6 +77,11 @@ impl Dense {
             bright,
             dark,
         }
+    }
+
+    /// What fits on the canvas. With a short halo, lower tiles gain more from the cache than they lose to it.
+    pub(crate) fn largest_tile(halo: usize) -> [usize; 2] {
+        [(8 * halo).min(ROWS - 2 * halo), COLUMNS - 2 * halo]
     }
 
     /// Calls `change` with the channel, the place and the new value of each sample that is hit or missing.

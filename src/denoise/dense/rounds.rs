@@ -30,7 +30,7 @@ pub fn run<const C: usize>(
         let (means, gain) = match predictor {
             Predictor::Median => (smooth::median(canvas, seen), constants.median_gain),
             Predictor::Mean(along) => {
-                let width = constants.widest + (constants.narrowest - constants.widest) * along;
+                let width = constants.first_width + (constants.last_width - constants.first_width) * along;
                 (predict::by_mean(canvas, &belief, width * (0.5 + noise.rate)), constants.mean_gain)
             }
             _ => {

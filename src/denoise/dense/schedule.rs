@@ -12,7 +12,7 @@ const SWAMPED: f32 = 0.7;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Predictor {
     Median,
-    /// Trusted neighbours' mean, so far along from the widest to the narrowest.
+    /// Trusted neighbours' mean, so far along from its first width to its last.
     Mean(f32),
     /// The taps in hand, which at first are fixed.
     Taps,
