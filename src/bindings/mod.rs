@@ -14,9 +14,11 @@ macro_rules! export {
 mod arguments;
 mod cpi;
 mod denoise;
+mod dense;
 mod job;
 mod median;
 mod peers;
+mod repair;
 mod smoothing;
 mod vector;
 
@@ -61,8 +63,10 @@ fn _unspeck_engine(module: &Bound<PyModule>) -> PyResult<()> {
     export(module)?;
     cpi::export(module)?;
     denoise::export(module)?;
+    dense::export(module)?;
     median::export(module)?;
     peers::export(module)?;
+    repair::export(module)?;
     smoothing::export(module)?;
     vector::export(module)
 }

@@ -148,7 +148,9 @@ impl Tally {
         let tail =
             (0..SCORES).map(|eighths| if (eighths as f32) < OUTLIER * 8.0 { 1.0 } else { over(eighths) });
         // Noise falls on calm ground as often as anywhere, and the dots of a scene seldom do.
-        let calm = pixels.means(|spot, sums: &mut [f32; 2]| sums[..spot.calm(levels)].iter_mut().for_each(|sum| *sum += 1.0));
+        let calm = pixels.means(|spot, sums: &mut [f32; 2]| {
+            sums[..spot.calm(levels)].iter_mut().for_each(|sum| *sum += 1.0)
+        });
         let on_calm = few.means(|spot, sums| spot.on_calm(levels, sums));
         clues.extend(calm.map(as_clue));
         clues.extend((0..4).map(|i| as_clue(on_calm[i] / (calm[i % 2] + 20.0 * weight))));
@@ -221,7 +223,9 @@ impl<const C: usize> Spot<'_, C> {
     /// 1 if the eight nearest neighbours are all alike, and 2 if the twenty are.
     fn calm(&self, levels: &Levels) -> usize {
         let disc = self.sheet.stencil.disc();
-        let is_alike = |&&offset: &&isize| (self.seen(C / 2, offset) - self.seen(C / 2, disc[0])).abs() * 16.0 < levels.span();
+        let is_alike = |&&offset: &&isize| {
+            (self.seen(C / 2, offset) - self.seen(C / 2, disc[0])).abs() * 16.0 < levels.span()
+        };
         bin(disc[..NEAR].iter().take_while(is_alike).count() as f32, &[RING as f32, NEAR as f32])
     }
 

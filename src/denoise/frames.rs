@@ -1,10 +1,10 @@
 //! The way in: surveys each frame, and sends it to the judge or to the dense path.
 
+use super::dense::Dense;
 use super::doubt::Doubt;
 use super::kernel::{Sparse, Unchanged};
 use super::reader::Scene;
 use super::rounds::Court;
-use super::stopgap::Dense;
 use super::survey::Survey;
 use super::weights::Weights;
 use crate::engine::{Error, Job};

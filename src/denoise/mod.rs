@@ -22,7 +22,6 @@ mod rounds;
 mod screen;
 pub(crate) mod sheet;
 pub(crate) mod stencil;
-mod stopgap;
 mod survey;
 mod trace;
 mod weights;
