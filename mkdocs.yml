@@ -45,5 +45,6 @@ nav:
   - Reference:
       - api.md
       - papers.md
+      - training.md
       - performance.md
       - contributing.md

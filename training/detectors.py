@@ -10,7 +10,13 @@ from training.example import Example
 def _scene(dice: Dice, photograph: Array, scene: str, subject: str) -> Array:
     shape = photograph.shape
     is_empty = subject in ("stars", "rings", "lines")
-    top = dice.between(0.1, 30) if dice.chance(0.18) else dice.between(10, 3000) if is_empty else dice.between(100, 5e4)
+    top = (
+        dice.between(0.1, 30)
+        if dice.chance(0.18)
+        else dice.between(10, 3000)
+        if is_empty
+        else dice.between(100, 5e4)
+    )
     backdrop = light.backdrop(dice, photograph, scene != "smooth" and dice.chance(0.25))
     if is_empty and dice.chance(0.75):
         backdrop = 1 + backdrop * dice.between(0.003, 1)
@@ -19,7 +25,13 @@ def _scene(dice: Dice, photograph: Array, scene: str, subject: str) -> Array:
     tint = dice.uniform(0.4, 1, shape[2])
     if subject == "stars" or (subject in ("rings", "lines") and dice.chance(0.25)):
         is_small = scene == "sharp" or subject == "rings"
-        width = dice.between(0.85, 2.2) if is_small else dice.between(1.2, 1.6) if dice.chance(0.12) else dice.between(1.6, 5)
+        width = (
+            dice.between(0.85, 2.2)
+            if is_small
+            else dice.between(1.2, 1.6)
+            if dice.chance(0.12)
+            else dice.between(1.6, 5)
+        )
         count = 1 + min(500, int(shape[0] * shape[1] * dice.between(1.5e-4, 1.2e-2)))
         photons = photons + peak * light.points(dice, shape, width, count)[..., None] * tint
     if subject == "rings":
@@ -29,7 +41,11 @@ def _scene(dice: Dice, photograph: Array, scene: str, subject: str) -> Array:
         photons = photons + peak / 8 * lines[..., None] * tint
     elif subject == "fibres":
         fibres = light.fibres(dice, shape)[..., None]
-        photons = photons + peak / 10 * fibres * tint if dice.chance(0.6) else photons * (1 - dice.random() * fibres)
+        photons = (
+            photons + peak / 10 * fibres * tint
+            if dice.chance(0.6)
+            else photons * (1 - dice.random() * fibres)
+        )
     if subject == "plain" and scene != "smooth" and dice.chance(0.3):  # pores and dust
         pores = light.points(dice, shape, dice.between(2.3, 5), dice.whole(3, 100))[..., None]
         photons = photons * np.exp(-pores * dice.between(0.3, 3))
@@ -57,13 +73,21 @@ def _fault(dice: Dice, shape: Shape, scene: str, subject: str) -> Array:
     if min(shape[:2]) > 24 and dice.chance(0.16):
         faults.append(hits.lines(dice, shape))
     if shape[2] == 1 or dice.chance(0.3):
-        return np.sum(faults, 0)[..., None]
-    return np.stack([np.roll(np.sum(faults, 0), dice.integers(0, shape[:2]), (0, 1)) * dice.chance(0.8) for _ in range(3)], -1)
+        return np.atleast_3d(np.asarray(sum(faults)))
+    return np.stack(
+        [
+            np.roll(np.sum(faults, 0), dice.integers(0, shape[:2]), (0, 1)) * dice.chance(0.8)
+            for _ in range(3)
+        ],
+        -1,
+    )
 
 
 def frame(dice: Dice, photograph: Array) -> Example:
     shape, scene = photograph.shape, dice.pick({"auto": 7, "smooth": 1.7, "sharp": 1.3})
-    subjects = {"auto": (4.2, 4, 1.2, 0.5, 0.5), "smooth": (9, 0, 0, 0.3, 0.5), "sharp": (1, 3, 5, 0.3, 0.5)}[scene]
+    subjects = {"auto": (4.2, 4, 1.2, 0.5, 0.5), "smooth": (9, 0, 0, 0.3, 0.5), "sharp": (1, 3, 5, 0.3, 0.5)}[
+        scene
+    ]
     subject = dice.pick(dict(zip(("plain", "stars", "rings", "lines", "fibres"), subjects, strict=True)))
     is_counting = dice.chance(0.6 if subject == "rings" else 0.25)
     clean, sigma = light.detect(dice, _scene(dice, photograph, scene, subject), is_counting)
@@ -85,18 +109,30 @@ def frame(dice: Dice, photograph: Array) -> Example:
     floor = 0 if is_counting or dice.chance(0.1) else -500 * gain if dice.chance(0.7) else -np.inf
     ceiling = np.inf
     if dice.chance(0.2):  # saturation
-        ceiling = np.round(max(dice.between(0.03, 1) * seen.max(), np.median(clean[::4, ::4]) + 40 * sigma.min(), 1.2 * clean[::4, ::4].max() * (subject == "plain")))
+        ceiling = np.round(
+            max(
+                dice.between(0.03, 1) * seen.max(),
+                np.median(clean[::4, ::4]) + 40 * sigma.min(),
+                1.2 * clean[::4, ::4].max() * (subject == "plain"),
+            )
+        )
         if subject == "stars" and dice.chance(0.5):
             is_full = light.bloom(dice, clean, ceiling)
             clean, seen = np.where(is_full, ceiling, clean), np.where(is_full, ceiling, seen)
     clean, seen = clean.clip(np.round(floor), ceiling), seen.clip(np.round(floor), ceiling)
     if dice.chance(0.35 if subject == "rings" else 0.06):
-        is_gap, flag = hits.gaps(dice, shape)[..., None], dice.pick({-1: 3, 0: 3, -9999: 0.5, 65535: 0.5, 2.0**32: 1})
+        is_gap, flag = (
+            hits.gaps(dice, shape)[..., None],
+            dice.pick({-1: 3, 0: 3, -9999: 0.5, 65535: 0.5, 2.0**32: 1}),
+        )
         clean, seen = np.where(is_gap, flag, clean), np.where(is_gap, flag, seen)
     if dice.chance(0.08):  # the outermost row is often unlike the rest
-        turn, change = dice.integers(4), dice.sign() * dice.between(3, 100) * np.median(sigma[::4, ::4]).round()
+        turn, change = (
+            dice.integers(4),
+            dice.sign() * dice.between(3, 100) * np.median(sigma[::4, ::4]).round(),
+        )
         for array in (clean, seen):
-            np.rot90(array, turn)[0] += np.round(change)
+            np.rot90(array, int(turn))[0] += np.round(change)
     if subject == "plain" and dice.chance(0.07):  # a negative, or absorption
         clean, seen = -clean, -seen
     care = 2.5 if subject == "plain" else 4
@@ -132,4 +168,6 @@ def mosaic_plane(dice: Dice, photograph: Array) -> Example:
     photons = dice.between(5, 200) + dice.between(300, 2e4) * (photograph / 255) ** dice.uniform(1.8, 2.4)
     clean, sigma = light.detect(dice, photons.astype(np.float32), False)
     fault = hits.pixels(dice, clean.shape)[..., None] * dice.chance(0.7) * (1 if dice.chance(0.85) else -1)
-    return Example(clean.round(), (clean + fault * sigma).clip(-300).round(), unit=2 * sigma, slack=sigma, care=2)
+    return Example(
+        clean.round(), (clean + fault * sigma).clip(-300).round(), unit=2 * sigma, slack=sigma, care=2
+    )

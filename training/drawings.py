@@ -11,7 +11,15 @@ from scipy import ndimage
 from training.dice import Array, Dice, Shape, blur
 from training.photographs import as_image, from_image
 
-_FONTS = ("DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono", "DejaVuSerif", "DejaVuSerif-Italic", "STIXGeneral", "cmr10")
+_FONTS = (
+    "DejaVuSans",
+    "DejaVuSans-Bold",
+    "DejaVuSansMono",
+    "DejaVuSerif",
+    "DejaVuSerif-Italic",
+    "STIXGeneral",
+    "cmr10",
+)
 _LETTERS = list(string.ascii_lowercase * 4 + string.ascii_uppercase + string.digits + "iijt-'\"!?()=%")
 _PAGES, _PAGE_SIDE = 400, 288
 
@@ -32,7 +40,9 @@ class Press:
 
     def diagram(self, dice: Dice, shape: Shape) -> Array:
         if dice.chance(0.2):  # a plain page
-            return np.repeat((255 - self.ink(dice, shape) * dice.pick({255: 2, 230: 1})).round()[..., None], shape[2], 2)
+            return np.repeat(
+                (255 - self.ink(dice, shape) * dice.pick({255: 2, 230: 1})).round()[..., None], shape[2], 2
+            )
         sheet = Image.new("RGB", (shape[1], shape[0]), _colour(dice, is_light=True))
         pen, side = ImageDraw.Draw(sheet), max(shape[:2])
         for _ in range(dice.integers(0, 7) * dice.chance(0.5)):
@@ -44,7 +54,9 @@ class Press:
             pen.line(ends, _colour(dice), dice.pick({1: 4, 2: 1, 3: 0.5}))
         for _ in range(dice.integers(1, 6) * dice.chance(0.25)):
             step = dice.whole(1, 5)
-            walk = dice.uniform(0, shape[0]) + np.cumsum(dice.normal(0, dice.between(0.5, 8), side // step + 2))
+            walk = dice.uniform(0, shape[0]) + np.cumsum(
+                dice.normal(0, dice.between(0.5, 8), side // step + 2)
+            )
             pen.line([(step * i, float(y)) for i, y in enumerate(walk)], _colour(dice))
         picture = from_image(sheet, shape[2])
         if dice.chance(0.3):
@@ -69,8 +81,12 @@ class Press:
         """A printed picture, scanned in two levels or in grey, perhaps amid type."""
         shape = photograph.shape
         y, x = np.ogrid[: shape[0], : shape[1]]
-        pace = 2 * np.pi / dice.between(2.5, 10) * np.exp(1j * dice.pick({np.pi / 4: 2, 0: 1, dice.normal(): 1}))
-        screen = (np.cos(pace.real * x + pace.imag * y) + np.cos(pace.real * y - pace.imag * x))[..., None] / 4 + 0.5
+        pace = (
+            2 * np.pi / dice.between(2.5, 10) * np.exp(1j * dice.pick({np.pi / 4: 2, 0: 1, dice.normal(): 1}))
+        )
+        screen = (np.cos(pace.real * x + pace.imag * y) + np.cos(pace.real * y - pace.imag * x))[
+            ..., None
+        ] / 4 + 0.5
         tone = (blur(photograph, dice.between(0.5, 4)) / 255) ** dice.between(0.3, 2) * dice.uniform(0.9, 1.3)
         paper = tone - screen + dice.noise(shape) * dice.between(0.005, 0.1)
         picture = 255 * ((paper > 0) if dice.chance(0.8) else (paper * dice.between(1, 5) + 0.5).clip(0, 1))
@@ -83,15 +99,27 @@ class Press:
 def _page(dice: Dice) -> tuple[int, Array]:
     size = dice.whole(7, 16) if dice.chance(0.6) else dice.whole(14, 70)
     folder = Path(matplotlib.get_data_path(), "fonts/ttf")
-    font = ImageFont.load_default(size) if dice.chance(0.35) else ImageFont.truetype(folder / f"{dice.choice(_FONTS)}.ttf", size)
+    font = (
+        ImageFont.load_default(size)
+        if dice.chance(0.35)
+        else ImageFont.truetype(folder / f"{dice.choice(_FONTS)}.ttf", size)
+    )
     page = Image.new("L", (_PAGE_SIDE,) * 2)
     pen, fullness, stops = ImageDraw.Draw(page), dice.pick({1: 3, 0.5: 1, 0.15: 1}), dice.between(0.15, 1)
     has_spaces = dice.chance(0.75)
     pen.fontmode = "1" if dice.chance(0.2) else "L"
     for top in range(0, _PAGE_SIDE, int(size * dice.between(1.05, dice.pick({1.5: 1, 2.8: 1}))) + 1):
         words = ["".join(dice.choice(_LETTERS, dice.whole(1, 9))) for _ in range(_PAGE_SIDE // size)]
-        words = [word + dice.pick({".": 4, ",": 2, ";": 1, ":": 1, "...": 0.3, " .": 1}) * dice.chance(stops) for word in words]
-        pen.text((0, top), (" " if has_spaces else "").join(word if dice.chance(fullness) else " " * 8 for word in words), 255, font)
+        words = [
+            word + dice.pick({".": 4, ",": 2, ";": 1, ":": 1, "...": 0.3, " .": 1}) * dice.chance(stops)
+            for word in words
+        ]
+        pen.text(
+            (0, top),
+            (" " if has_spaces else "").join(word if dice.chance(fullness) else " " * 8 for word in words),
+            255,
+            font,
+        )
     return size, np.asarray(page)
 
 
@@ -119,7 +147,9 @@ def dither(dice: Dice, photograph: Array) -> Array:
             order = np.block([[4 * order, 4 * order + 2], [4 * order + 3, 4 * order + 1]])
         y, x = np.ogrid[: len(photograph), : photograph.shape[1]]
         step = 255 / dice.whole(1, 6)
-        levels = np.floor(photograph / step + (order[y % len(order), x % len(order), None] + 0.5) / order.size)
+        levels = np.floor(
+            photograph / step + (order[y % len(order), x % len(order), None] + 0.5) / order.size
+        )
         ordered: Array = (levels * step).round().astype(np.float32)
         return ordered
     if dice.chance(0.6 if channels == 1 else 0.08):
@@ -145,7 +175,9 @@ def labels(dice: Dice, shape: Shape) -> Array:
         numbers = (numbers > 0).astype(int)
     if shape[2] == 1 and dice.chance(0.7):
         return np.asarray(numbers[..., None], np.float32)
-    coloured: Array = (dice.integers(0, 256, (numbers.max() + 1, shape[2]))[numbers] * (numbers > 0)[..., None]).astype(np.float32)
+    coloured: Array = (
+        dice.integers(0, 256, (numbers.max() + 1, shape[2]))[numbers] * (numbers > 0)[..., None]
+    ).astype(np.float32)
     return coloured
 
 
@@ -159,5 +191,12 @@ def pattern(dice: Dice, shape: Shape) -> Array:
     period = dice.integers(2, 7)
     places = np.indices(shape[:2])
     phase = dice.pick({0: 1, 1: 1, 2: 1, 3: 1})
-    is_drawn = [places[0] % period == 0, places[1] % period == 0, places.sum(0) % period == 0, (places % period == 0).any(0)][phase]
-    return np.where(is_drawn[..., None], _colour(dice)[: shape[2]], _colour(dice, True)[: shape[2]]).astype(np.float32)
+    is_drawn = [
+        places[0] % period == 0,
+        places[1] % period == 0,
+        places.sum(0) % period == 0,
+        (places % period == 0).any(0),
+    ][phase]
+    return np.where(is_drawn[..., None], _colour(dice)[: shape[2]], _colour(dice, True)[: shape[2]]).astype(
+        np.float32
+    )

@@ -29,11 +29,15 @@ def groups(dice: Dice, example: Example, weights: Any) -> Iterator[Batch]:
     is_hit = np.abs(example.seen - example.clean) > example.slack
     expectations, known = _expectations(example, is_hit, survey)
     density = float(expectations[10])
-    if density < 0.01 and dice.chance(0.04) and example.clean.size > 4000:  # the survey of a large frame may miss its few hits
+    if (
+        density < 0.01 and dice.chance(0.04) and example.clean.size > 4000
+    ):  # the survey of a large frame may miss its few hits
         survey = bridge.survey(example.clean)
         known = 0 * known
     share = dice.between(0.003, 0.04) + dice.uniform(1.5, 3.5) * density
-    bar = min(float(np.argmax(np.append(survey["tail"], 0) <= share)) / 8, dice.uniform(2.2, 3.2)) - 0.4 * dice.chance(0.1)
+    bar = min(
+        float(np.argmax(np.append(survey["tail"], 0) <= share)) / 8, dice.uniform(2.2, 3.2)
+    ) - 0.4 * dice.chance(0.1)
     busy = max(survey["tail"][int(bar * 8)], density, float(is_gap.mean()), 1e-3) if bar >= 1.5 else 0.3
     is_thorough = dice.chance(0.85)
     count = int(dice.integers(3, 9)) if is_thorough and density < 0.03 else 4
@@ -62,11 +66,16 @@ def groups(dice: Dice, example: Example, weights: Any) -> Iterator[Batch]:
         most = 1 if expectations[0] else 3 if has_fit or not is_thorough else 2
         for first in range(0, min(max(len(order) - GROUP // 2, min(len(order), 1)), most * GROUP), GROUP):
             chosen = order[first : first + GROUP]
-            turn, y, x, spread, base, near, seen, forecast, ground, crest, slopes, features = np.split(records[np.resize(chosen, GROUP)], np.cumsum(sizes), 1)
+            turn, y, x, spread, base, near, seen, forecast, ground, crest, slopes, features = np.split(
+                records[np.resize(chosen, GROUP)], np.cumsum(sizes), 1
+            )
             at = y[:, 0].astype(int), x[:, 0].astype(int)
             truth = ((example.clean[at] - levels["origin"]) / levels["unit"]).clip(-1e7, 1e7)
             yield Batch(
-                np.array([*survey["clues"], example.scene == "smooth", example.scene == "sharp", has_fit], np.float32),
+                np.array(
+                    [*survey["clues"], example.scene == "smooth", example.scene == "sharp", has_fit],
+                    np.float32,
+                ),
                 expectations,
                 known,
                 np.float32(weight * (len(chosen) / GROUP) ** 0.5),
@@ -104,14 +113,22 @@ def _expectations(example: Example, is_hit: Array, survey: dict[str, Any]) -> tu
         count, hits = np.count_nonzero(is_equal), np.count_nonzero(is_equal & is_hit)
         wanted[7 + number], known[7 + number] = hits / max(count, 1), 0.5 * (count > 3)
         shares.append((hits / size, count / size))
-    counts = np.bincount(sum(is_hit[..., c].view(np.uint8) for c in range(is_hit.shape[2])).ravel(), minlength=4)[1:]
+    counts = np.bincount(
+        sum(is_hit[..., c].view(np.uint8) for c in range(is_hit.shape[2])).ravel(), minlength=4
+    )[1:]
     density = counts.sum() * is_hit.shape[2] / size
     is_dense = example.is_even and density > DENSE and min(is_hit.shape[:2]) >= 16
     wanted[0], known[0] = is_dense, 3 if is_dense else 8
     if example.is_even and density > DENSE / 2:
         # An impulse may equal the scene where that is clipped, and goes uncounted there.
-        pepper, salt = (hits / max(1 - (count - hits), 0.3) * (example.kinds[1] > 0) for hits, count in shares[:2])
-        wanted[1:4] = (np.count_nonzero(is_hit) / size - shares[0][0] - shares[1][0]) * (example.kinds[0] > 0), pepper, salt
+        pepper, salt = (
+            hits / max(1 - (count - hits), 0.3) * (example.kinds[1] > 0) for hits, count in shares[:2]
+        )
+        wanted[1:4] = (
+            (np.count_nonzero(is_hit) / size - shares[0][0] - shares[1][0]) * (example.kinds[0] > 0),
+            pepper,
+            salt,
+        )
         known[1:4] = np.where(wanted[1:4] > 1e-3, 3, 0.2)
         wanted[4:7], known[4:7] = counts / counts.sum(), 3
     wanted[10], known[10] = density, 0.6 if density > 1e-3 else 0.15

@@ -16,11 +16,13 @@ def backdrop(dice: Dice, photograph: Array, is_sharp: bool) -> Array:
         return scene
     clouds = dice.clouds(shape[:2], dice.between(5, 150))[..., None]
     if kind == "objects":
-        clouds = blur((clouds > dice.uniform(-0.5, 1)) * np.float32(1), dice.between(0.6, 2.5)) * (1 + 0.2 * clouds)
+        clouds = blur((clouds > dice.uniform(-0.5, 1)) * np.float32(1), dice.between(0.6, 2.5)) * (
+            1 + 0.2 * clouds
+        )
         scene = np.abs(clouds - 1.3 * dice.chance(0.4))
     else:
         scene = np.exp(clouds * (dice.between(0.002, 0.05) if kind == "flat" else dice.between(0.05, 1))) / 2
-    return scene * dice.uniform(0.5, 1, shape[2]).astype(np.float32)
+    return np.asarray(scene * dice.uniform(0.5, 1, shape[2]), np.float32)
 
 
 def points(dice: Dice, shape: Shape, width: float, count: int) -> Array:
@@ -29,25 +31,37 @@ def points(dice: Dice, shape: Shape, width: float, count: int) -> Array:
     fine, reach = (2 if width < 2.6 else 1), int(min(2 * width + 3, 9))
     steps = (np.arange(fine * (2 * reach + 1), dtype=np.float32) + 0.5) / fine - reach - 0.5
     y, x = (steps + dice.uniform(-0.5, 0.5, (count, 1)).astype(np.float32) for _ in range(2))
-    angle = dice.uniform(0, np.pi) if dice.chance(0.6) else dice.integers(2) * np.pi / 2 + dice.normal(0, 0.15)
+    angle = (
+        dice.uniform(0, np.pi) if dice.chance(0.6) else dice.integers(2) * np.pi / 2 + dice.normal(0, 0.15)
+    )
     along = y[:, :, None] * float(np.sin(angle)) + x[:, None] * float(np.cos(angle))
     across = y[:, :, None] * float(np.cos(angle)) - x[:, None] * float(np.sin(angle))
     if dice.chance(0.25):  # trailed
         along = np.maximum(np.abs(along) - dice.uniform(0.3, 2), 0)
     sizes = np.where(dice.random(count) < 0.05, dice.uniform(1, 2, count), dice.uniform(0.93, 1.1, count))
     stretch = 1 if dice.chance(0.45) else dice.between(1, 2.6)
-    square = ((along / float(stretch)) ** 2 + across**2) / (width / 2 * sizes[:, None, None].astype(np.float32)) ** 2
+    square = ((along / float(stretch)) ** 2 + across**2) / (
+        width / 2 * sizes[:, None, None].astype(np.float32)
+    ) ** 2
     if width > 1.6 and dice.chance(0.3):  # out of focus, with a flat top and a firm edge
         square = square ** float(dice.uniform(1.2, 2.2))
     power = float(dice.between(1.5, 6))
-    stamps = (1 + (2 ** (1 / power) - 1) * square) ** -power if dice.chance(0.4) else np.exp2(-np.minimum(square, 40))
+    stamps = (
+        (1 + (2 ** (1 / power) - 1) * square) ** -power
+        if dice.chance(0.4)
+        else np.exp2(-np.minimum(square, 40))
+    )
     if dice.chance(0.2):  # a halo, or the dark rim that sharpening leaves
         stamps += dice.uniform(-0.15, 0.1) * np.exp2(-np.minimum(square / 4, 40))
-    stamps = sum(stamps[:, i::fine, j::fine] for i, j in np.ndindex(fine, fine)) / fine**2
+    stamps = np.mean([stamps[:, i::fine, j::fine] for i, j in np.ndindex(fine, fine)], 0)
     stamps = stamps - stamps[:, :1, reach : reach + 1]
-    peaks = dice.between(1e-3, 1, count) ** dice.uniform(0.3, 1.2) if dice.chance(0.5) else np.minimum(dice.pareto(1, count) / 100, 1)
-    places = (dice.integers(0, side, count) for side in shape[:2])
-    frame = stamp(shape, *places, stamps * peaks[:, None, None])
+    peaks = (
+        dice.between(1e-3, 1, count) ** dice.uniform(0.3, 1.2)
+        if dice.chance(0.5)
+        else np.minimum(dice.pareto(1, count) / 100, 1)
+    )
+    rows, columns = (dice.integers(0, side, count) for side in shape[:2])
+    frame = stamp(shape, rows, columns, stamps * peaks[:, None, None])
     if dice.chance(0.2):  # poor optics, or a camera's own processing
         kernel = dice.normal(0, dice.between(0.05, 0.3), (3, 3))
         kernel[1, 1] = 1
@@ -55,7 +69,11 @@ def points(dice: Dice, shape: Shape, width: float, count: int) -> Array:
     if dice.chance(0.2):  # seeing, or pixels of unlike sensitivity
         frame = frame * np.exp(dice.noise(frame.shape) * dice.between(0.02, 0.2))
     if dice.chance(0.1):  # smeared by the readout
-        frame = frame + np.roll(frame, 1, 1) * dice.uniform(0.1, 0.5) + np.roll(frame, 2, 1) * dice.uniform(0, 0.1)
+        frame = (
+            frame
+            + np.roll(frame, 1, 1) * dice.uniform(0.1, 0.5)
+            + np.roll(frame, 2, 1) * dice.uniform(0, 0.1)
+        )
     return frame
 
 
@@ -68,7 +86,11 @@ def rings(dice: Dice, shape: Shape) -> Array:
     count = max(1, int(np.ptp(radii) / dice.between(10, 90)))
     widths = dice.between(0.35, 1.8) * dice.uniform(0.85, 1.3, (count, 1))
     distance = ((radii - dice.uniform(radii[0], radii[-1], (count, 1))) / widths) ** 2
-    profiles = np.exp(-np.minimum(distance / 2, 40)) if dice.chance(0.5) else (1 + distance / 3) ** -dice.uniform(1.5, 3)
+    profiles = (
+        np.exp(-np.minimum(distance / 2, 40))
+        if dice.chance(0.5)
+        else (1 + distance / 3) ** -dice.uniform(1.5, 3)
+    )
     profile = dice.between(0.02, 1, count) @ (profiles + dice.between(1e-3, 0.05) / (1 + distance / 9))
     grains = dice.pick({"even": 1, "grainy": 3, "spotty": 3})
     frame: Array = profile[((radius - radii[0]) * 10).astype(int)]
@@ -76,8 +98,12 @@ def rings(dice: Dice, shape: Shape) -> Array:
         order = dice.between(0.2, 8)
         return frame * blur(dice.gamma(order, 1 / order, shape[:2]), dice.uniform(0.2, 1))
     if grains == "spotty":
-        spots = (dice.random(shape[:2]) < dice.between(0.01, 0.3)) * dice.lognormal(0, dice.uniform(0.5, 1.8), shape[:2])
-        return frame * dice.between(0.01, 0.7) + blur(frame**2 / frame.max() * spots * 3, dice.uniform(0.35, 0.8))
+        spots = (dice.random(shape[:2]) < dice.between(0.01, 0.3)) * dice.lognormal(
+            0, dice.uniform(0.5, 1.8), shape[:2]
+        )
+        frame = frame * dice.between(0.01, 0.7) + blur(
+            frame**2 / frame.max() * spots * 3, dice.uniform(0.35, 0.8)
+        )
     return frame
 
 
@@ -90,8 +116,13 @@ def lines(dice: Dice, shape: Shape) -> Array:
     profile = dice.between(0.01, 1, count) @ np.exp(-np.minimum(distance / 2, 40))
     bend = (y / shape[0] - dice.random()) ** 2 * dice.normal(0, 3) * dice.chance(0.7)
     frame: Array = profile[((x + 20 + bend.clip(-19, 19)) * 10).astype(int)]
-    trace = np.exp(-np.minimum(((y - dice.uniform(0, shape[0]) + x * dice.normal(0, 0.01)) / dice.between(0.9, 4)) ** 2 / 2, 40))
-    return frame + trace * dice.random() * dice.chance(0.5)
+    trace = np.exp(
+        -np.minimum(
+            ((y - dice.uniform(0, shape[0]) + x * dice.normal(0, 0.01)) / dice.between(0.9, 4)) ** 2 / 2, 40
+        )
+    )
+    frame = frame + trace * dice.random() * dice.chance(0.5)
+    return frame
 
 
 def fibres(dice: Dice, shape: Shape) -> Array:
@@ -99,7 +130,8 @@ def fibres(dice: Dice, shape: Shape) -> Array:
     field = dice.clouds(shape[:2], dice.between(12, 60))
     slope = np.hypot(*np.gradient(field)) + 1e-3
     fibre: Array = np.exp(-np.minimum((field / slope / dice.between(0.7, 2)) ** 2 / 2, 40))
-    return fibre * dice.clouds(shape[:2], 30).clip(0, 1)
+    fibre *= dice.clouds(shape[:2], 30).clip(0, 1)
+    return fibre
 
 
 def detect(dice: Dice, photons: Array, is_counting: bool) -> tuple[Array, Array]:
@@ -142,5 +174,7 @@ def speckle(dice: Dice, scene: Array) -> Array:
     power: Array = sum(wave**2 for wave in waves) * (scene + dice.between(0.003, 0.3))
     power = power / power.mean()
     if dice.chance(0.6):
-        return power * 1000
-    return 40 * (np.sqrt(power) if dice.chance(0.5) else np.log(power + 0.02))
+        power = power * 1000
+    else:
+        power = 40 * (np.sqrt(power) if dice.chance(0.5) else np.log(power + 0.02))
+    return power

@@ -53,8 +53,12 @@ def stuck(dice: Dice, clean: Array) -> Example:
 def bits(dice: Dice, clean: Array) -> Example:
     count = dice.poisson(dice.between(1e-4, 0.03) * 8 * clean.size)
     flips = np.zeros(clean.size, np.uint8)
-    np.bitwise_xor.at(flips, dice.integers(0, clean.size, count), (1 << dice.integers(0, 8, count)).astype(np.uint8))
-    return Example(clean, clean.astype(np.uint8) ^ flips.reshape(clean.shape), slack=3, kinds=(1, 0, 0), is_even=True)
+    np.bitwise_xor.at(
+        flips, dice.integers(0, clean.size, count), (1 << dice.integers(0, 8, count)).astype(np.uint8)
+    )
+    return Example(
+        clean, clean.astype(np.uint8) ^ flips.reshape(clean.shape), slack=3, kinds=(1, 0, 0), is_even=True
+    )
 
 
 def added(dice: Dice, clean: Array) -> Example:
@@ -82,15 +86,26 @@ def dropouts(dice: Dice, clean: Array) -> Example:
 def _specks(dice: Dice, shape: tuple[int, ...], density: float, widest: int) -> Array:
     count = 2 + int(density * shape[0] * shape[1])
     high, wide = dice.integers(1, widest + 1, (2, count, 1, 1))
-    is_ink = (np.arange(3)[:, None] < high) & (np.arange(3) < wide) & (dice.random((count, 3, 3)) < dice.uniform(0.7, 1.5))
-    return stamp(shape, dice.integers(0, shape[0], count), dice.integers(0, shape[1], count), 1.0 * is_ink)[..., None] > 0
+    is_ink = (
+        (np.arange(3)[:, None] < high)
+        & (np.arange(3) < wide)
+        & (dice.random((count, 3, 3)) < dice.uniform(0.7, 1.5))
+    )
+    return (
+        stamp(shape, dice.integers(0, shape[0], count), dice.integers(0, shape[1], count), 1.0 * is_ink)[
+            ..., None
+        ]
+        > 0
+    )
 
 
 def blots(dice: Dice, clean: Array) -> Example:
     """Small clusters of black or white."""
     seen = clean
     for value in (0, 255)[:: dice.sign()][: dice.integers(1, 3)]:
-        seen = np.where(_specks(dice, clean.shape, dice.between(5e-4, 0.01), int(dice.integers(2, 4))), value, seen)
+        seen = np.where(
+            _specks(dice, clean.shape, dice.between(5e-4, 0.01), int(dice.integers(2, 4))), value, seen
+        )
     return Example(clean, seen, kinds=(0, 1, 0))
 
 
@@ -114,7 +129,9 @@ def compressed(dice: Dice, clean: Array) -> Example:
 
 def demosaicked(dice: Dice, clean: Array) -> Example:
     """Hot pixels of one colour, spread by demosaicking, and mostly then by JPEG."""
-    heights = (dice.random(clean.shape, np.float32) < dice.between(6e-5, 1.5e-3)) * dice.between(60, 350, clean.shape)
+    heights = (dice.random(clean.shape, np.float32) < dice.between(6e-5, 1.5e-3)) * dice.between(
+        60, 350, clean.shape
+    )
     smear = _SMEAR if dice.chance(0.7) else np.array([[0, 0.25, 0], [0.25, 1, 0.25], [0, 0.25, 0]])
     seen = (clean + ndimage.convolve(heights, smear[..., None])).round().clip(0, 255)
     if dice.chance(0.25):

@@ -48,8 +48,12 @@ class Batch(NamedTuple):
 def initial(dice: Dice, clues: int, features: int, widths: tuple[int, ...]) -> Weights:
     sizes = (features, *widths, ANSWERS)
     weights: Weights = {}
-    for depth, (inputs, outputs) in enumerate(pairwise((clues, *_READER, EXPECTATIONS + BLENDS + sum(sizes[1:])))):
-        weights[f"reader{depth}"] = dice.noise((inputs, outputs)) * (0.3 if depth == len(_READER) else 1.2) / inputs**0.5
+    for depth, (inputs, outputs) in enumerate(
+        pairwise((clues, *_READER, EXPECTATIONS + BLENDS + sum(sizes[1:])))
+    ):
+        weights[f"reader{depth}"] = (
+            dice.noise((inputs, outputs)) * (0.3 if depth == len(_READER) else 1.2) / inputs**0.5
+        )
         weights[f"bias{depth}"] = np.zeros(outputs, np.float32)
     shares = np.array([1] + [0.2] * BLENDS, np.float32)[:, None, None]
     for depth, (inputs, outputs) in enumerate(pairwise(sizes)):
@@ -64,15 +68,21 @@ def _layers(weights: Weights, kind: str) -> list[Any]:
 
 def as_bytes(weights: Weights) -> bytes:
     """As `src/denoise/weights.rs` reads them."""
-    reader = [np.vstack(layer) for layer in zip(_layers(weights, "reader"), _layers(weights, "bias"), strict=True)]
+    reader = [
+        np.vstack(layer) for layer in zip(_layers(weights, "reader"), _layers(weights, "bias"), strict=True)
+    ]
     judge = [np.asarray(stack).reshape(-1, stack.shape[-1]) for stack in _layers(weights, "judge")]
-    return b"".join(np.array(matrix.shape, "<u4").tobytes() + matrix.astype("<f2").tobytes() for matrix in reader + judge)
+    return b"".join(
+        np.array(matrix.shape, "<u4").tobytes() + matrix.astype("<f2").tobytes() for matrix in reader + judge
+    )
 
 
 def answers(weights: Weights, clues: Any, features: Any) -> tuple[Any, Any]:
     """The reader's expectations for each group, and the judge's answer for each suspect."""
     state = clues
-    for depth, (matrix, bias) in enumerate(zip(_layers(weights, "reader"), _layers(weights, "bias"), strict=True)):
+    for depth, (matrix, bias) in enumerate(
+        zip(_layers(weights, "reader"), _layers(weights, "bias"), strict=True)
+    ):
         state = (jax.nn.silu(state) if depth else state) @ matrix + bias
     expectations, blend, biases = jnp.split(state, [EXPECTATIONS, EXPECTATIONS + BLENDS], -1)
     blend = jnp.pad(jnp.tanh(blend), ((0, 0), (1, 0)), constant_values=1)
@@ -87,9 +97,13 @@ def ruling(answer: Any, batch: Batch) -> tuple[Any, Any]:
     """The odds of a hit and the value, for each channel."""
     channels = batch.seen.shape[-1]
     count = NEAR if channels == 1 else 12
-    logits, offsets, taps, guides, _ = jnp.split(answer[..., 4:], np.cumsum([channels, channels, count, channels**2]), -1)
+    logits, offsets, taps, guides, _ = jnp.split(
+        answer[..., 4:], np.cumsum([channels, channels, count, channels**2]), -1
+    )
     value = 0.1 * (batch.near[..., :count] * taps[..., None, :]).sum(-1)
-    value += (0.7 + 0.5 * answer[..., 1:2]) * batch.forecast + 0.3 * (answer[..., 2:3] * batch.ground + answer[..., 3:4] * batch.crest)
+    value += (0.7 + 0.5 * answer[..., 1:2]) * batch.forecast + 0.3 * (
+        answer[..., 2:3] * batch.ground + answer[..., 3:4] * batch.crest
+    )
     if channels > 1:
         surprises = (batch.seen - value).clip(-_LARGEST_TERM, _LARGEST_TERM) * jax.nn.sigmoid(-3 * logits)
         value += ((0.5 + guides.reshape(batch.slopes.shape)) * batch.slopes * surprises[..., None, :]).sum(-1)
@@ -124,7 +138,9 @@ def losses(weights: Weights, batch: Batch) -> Any:
     stake = (0.4 + 0.2 * jnp.sqrt(move)) * jnp.where(batch.hit, 1, harm) * ~batch.is_gap
     verdict = (stake * _surprise(logit, batch.hit)).mean((1, 2))
     miss = value - batch.truth.clip(-60, 60)
-    repair = (batch.hit * (0.5 * jnp.sqrt(miss**2 + 0.3) + 0.25 * jnp.log1p((miss * batch.size) ** 2 / 4))).mean((1, 2))
+    repair = (
+        batch.hit * (0.5 * jnp.sqrt(miss**2 + 0.3) + 0.25 * jnp.log1p((miss * batch.size) ** 2 / 4))
+    ).mean((1, 2))
     spreading = _surprise(answer[..., 0], batch.spreads).mean(1)
     judge = [(batch.weight * part).mean() for part in (0.3 * decibels, 2 * verdict, repair, 0.3 * spreading)]
     return jnp.stack([*judge, 0.15 * _reader_loss(expectations, batch)])

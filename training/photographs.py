@@ -10,7 +10,12 @@ from training.dice import Array, Dice, Shape, blur
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 # Smaller copies are sharper and busier, pixel for pixel, than what a camera gives.
-_REDUCTIONS = {1: Image.Resampling.BOX, 1.4: Image.Resampling.LANCZOS, 2: Image.Resampling.BOX, 3: Image.Resampling.LANCZOS}
+_REDUCTIONS = {
+    1: Image.Resampling.BOX,
+    1.4: Image.Resampling.LANCZOS,
+    2: Image.Resampling.BOX,
+    3: Image.Resampling.LANCZOS,
+}
 
 
 class Album:
@@ -28,11 +33,16 @@ class Album:
 
     def crop(self, dice: Dice, shape: Shape) -> Array:
         """In colour or grey, as the shape's last entry says."""
-        photograph = np.rot90(self.photographs[dice.integers(len(self.photographs))], dice.integers(4))
-        short = [(0, max(0, wanted - side)) for wanted, side in zip(shape[:2], photograph.shape, strict=False)]
+        photograph = np.rot90(self.photographs[dice.integers(len(self.photographs))], int(dice.integers(4)))
+        short = [
+            (0, max(0, wanted - side)) for wanted, side in zip(shape[:2], photograph.shape, strict=False)
+        ]
         if any(lack for _, lack in short):
             photograph = np.pad(photograph, [*short, (0, 0)], "symmetric")
-        y, x = (dice.integers(side - wanted + 1) for wanted, side in zip(shape[:2], photograph.shape, strict=False))
+        y, x = (
+            dice.integers(side - wanted + 1)
+            for wanted, side in zip(shape[:2], photograph.shape, strict=False)
+        )
         crop: Array = photograph[y : y + shape[0], x : x + shape[1]][:: dice.sign()].astype(np.float32)
         if dice.chance(0.3):
             crop = crop[..., dice.permutation(3)]
@@ -73,7 +83,10 @@ def _grain(dice: Dice, shape: Shape) -> Array:
 
 def _with_border(dice: Dice, picture: Array) -> Array:
     picture = picture.copy()
-    width, value = dice.pick({1: 3, 2: 1, dice.whole(3, 30): 2}), dice.pick({0: 3, 255: 1, dice.uniform(0, 255): 1})
+    width, value = (
+        dice.pick({1: 3, 2: 1, dice.whole(3, 30): 2}),
+        dice.pick({0: 3, 255: 1, dice.uniform(0, 255): 1}),
+    )
     kept = 0 if dice.chance(0.6) else dice.uniform(0.02, 0.8)
     for turn in dice.permutation(4)[: dice.integers(1, 5)]:
         edge = np.rot90(picture, turn)[:width]
@@ -82,7 +95,9 @@ def _with_border(dice: Dice, picture: Array) -> Array:
 
 
 def as_image(picture: Array) -> Image.Image:
-    return Image.fromarray(picture.astype(np.uint8)[..., 0] if picture.shape[2] == 1 else picture.astype(np.uint8))
+    return Image.fromarray(
+        picture.astype(np.uint8)[..., 0] if picture.shape[2] == 1 else picture.astype(np.uint8)
+    )
 
 
 def from_image(image: Image.Image, channels: int) -> Array:

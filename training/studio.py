@@ -52,7 +52,9 @@ class Studio:
         if kind == "photograph":
             return _damaged(dice, self.album.photograph(dice, shape))
         if kind in ("detector", "speckle", "render"):
-            make = {"detector": detectors.frame, "speckle": detectors.speckled, "render": detectors.render}[kind]
+            make = {"detector": detectors.frame, "speckle": detectors.speckled, "render": detectors.render}[
+                kind
+            ]
             return make(dice, self.album.crop(dice, shape))
         if kind == "mosaic":
             full = self.album.crop(dice, (2 * shape[0], 2 * shape[1], shape[2]))
@@ -60,10 +62,18 @@ class Studio:
         if kind == "scan":
             scan = self.press.scan(dice, shape)
             example = links.dust(dice, scan) if dice.chance(0.65) else _spared(scan)
-            return example if dice.chance(0.75) else replace(example, clean=example.clean / 255, seen=example.seen / 255, unit=0.1)
+            return (
+                example
+                if dice.chance(0.75)
+                else replace(example, clean=example.clean / 255, seen=example.seen / 255, unit=0.1)
+            )
         if kind == "dots":
             photograph = self.album.photograph(dice, shape)
-            return _spared(drawings.dither(dice, photograph) if dice.chance(0.6) else self.press.halftone(dice, photograph))
+            return _spared(
+                drawings.dither(dice, photograph)
+                if dice.chance(0.6)
+                else self.press.halftone(dice, photograph)
+            )
         if kind == "labels":
             return _spared(drawings.labels(dice, shape))
         clean = drawings.pattern(dice, shape) if kind == "pattern" else self._drawing(dice, shape)
@@ -79,7 +89,9 @@ class Studio:
         if dice.chance(0.1):
             drawing = np.where(dice.region(shape)[..., None], self.album.photograph(dice, shape), drawing)
         if dice.chance(0.12):  # printed and scanned
-            drawing = blur(drawing, dice.uniform(0.4, 1)) * dice.uniform(0.7, 1) + dice.noise(shape) * dice.between(1, 6)
+            drawing = blur(drawing, dice.uniform(0.4, 1)) * dice.uniform(0.7, 1) + dice.noise(
+                shape
+            ) * dice.between(1, 6)
             drawing = drawing.round().clip(0, 255)
         return jpeg(drawing, int(dice.integers(60, 96))) if dice.chance(0.08) else drawing
 
@@ -122,7 +134,9 @@ def _damaged(dice: Dice, clean: Array) -> Example:
 
 def _gaps(dice: Dice, shape: Shape) -> Array:
     """Missing samples: scattered, or in voids, or both."""
-    is_gap: Array = dice.random(shape if dice.chance(0.5) else (*shape[:2], 1)) < dice.between(0.002, 0.25) * dice.chance(0.7)
+    is_gap: Array = dice.random(shape if dice.chance(0.5) else (*shape[:2], 1)) < dice.between(
+        0.002, 0.25
+    ) * dice.chance(0.7)
     if dice.chance(0.5):
         is_gap = is_gap | (dice.clouds(shape[:2], dice.between(3, 40)) > dice.uniform(0.3, 1.5))[..., None]
     return np.broadcast_to(is_gap, shape)

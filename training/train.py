@@ -38,8 +38,9 @@ def _orthogonal(step: Any) -> Any:
     return step if is_tall else step.mT
 
 
-@jax.jit
-def _learn(state: tuple[Weights, Weights, Weights], batch: Batch, rate: float) -> tuple[tuple[Weights, Weights, Weights], Any]:
+def _learn(
+    state: tuple[Weights, Weights, Weights], batch: Batch, rate: float
+) -> tuple[tuple[Weights, Weights, Weights], Any]:
     """One step: Muon for the judge, and Adam for the reader."""
 
     def total(weights: Weights) -> tuple[Any, Any]:
@@ -79,7 +80,9 @@ class _Pool:
     def batch(self, dice: Dice, newest: int) -> Batch:
         chosen = (self.added - 1 - dice.integers(0, min(self.added, self.size, newest), _GROUPS)) % self.size
         batch = Batch(*(field[chosen] for field in self.fields))
-        batch.clues[:, :-3] += _CLUE_NOISE * dice.noise(batch.clues[:, :-3].shape) * dice.exponential(1, (_GROUPS, 1))
+        batch.clues[:, :-3] += (
+            _CLUE_NOISE * dice.noise(batch.clues[:, :-3].shape) * dice.exponential(1, (_GROUPS, 1))
+        )
         return batch
 
 
@@ -96,6 +99,7 @@ def train(studio: Studio, name: str, steps: int, seed: int, checkpoint: Path) ->
         while True:
             yield from lessons.groups(dice, studio.example(dice, name), current)
 
+    learn = jax.jit(_learn)
     source, began, losses = groups(), time.monotonic(), []
     pool = _Pool(next(source), _POOL)
     start = min(done // 4 + 100, steps, _POOL // 4)
@@ -104,7 +108,7 @@ def train(studio: Studio, name: str, steps: int, seed: int, checkpoint: Path) ->
             pool.add(next(source))
         rate = _RATE * min(1, (step + 1) / 200, 1.5 * (1 - step / steps) + 0.005)
         # Early on the judge changes fast, and its old rounds say little.
-        state, parts = _learn(state, pool.batch(dice, 300 + 2 * step), rate)
+        state, parts = learn(state, pool.batch(dice, 300 + 2 * step), rate)
         losses.append(np.asarray(parts))
         if (step + 1) % _RENEWAL == 0:
             current = bridge.parsed(model.as_bytes(state[0]))
@@ -112,6 +116,10 @@ def train(studio: Studio, name: str, steps: int, seed: int, checkpoint: Path) ->
             checkpoint.with_suffix(".part").write_bytes(pickle.dumps((step + 1, jax.device_get(state))))
             checkpoint.with_suffix(".part").replace(checkpoint)
             checkpoint.with_suffix(".bin").write_bytes(model.as_bytes(state[0]))
-            print(f"{name} {step + 1}/{steps} {time.monotonic() - began:.0f} s", np.nanmean(losses, 0).round(4), flush=True)
+            print(
+                f"{name} {step + 1}/{steps} {time.monotonic() - began:.0f} s",
+                np.nanmean(losses, 0).round(4),
+                flush=True,
+            )
             losses.clear()
     return model.as_bytes(state[0])

@@ -5,7 +5,7 @@ use super::features::{Case, Evidence, WIDTH};
 use super::fit::Fit;
 use super::judge::{Judge, PANEL, Row, Ruling};
 use super::reader::Scene;
-use super::screen::Screen;
+use super::screen::{Screen, find};
 use super::sheet::Sheet;
 use super::stencil::{NEAR, RING};
 use super::survey::Survey;
@@ -142,10 +142,9 @@ impl<'a> Court<'a> {
         for c in 0..C {
             let (seen, verdicts) = (&sheet.seen[c], &mut belief.verdict[c]);
             for &value in &self.accused {
-                for at in sheet.grid.loaded().filter(|&at| seen[at] == value) {
-                    verdicts[at] = ACCUSED;
-                    suspects.push(at);
-                }
+                let first = suspects.len();
+                find(seen, sheet.grid.loaded(), [value; 2], &mut suspects);
+                suspects[first..].iter().for_each(|&at| verdicts[at] = ACCUSED);
             }
             if let Some(depths) = sheet.depths.as_ref().map(|depths| &depths[c]) {
                 for at in sheet.grid.loaded().filter(|&at| depths[at] > 0) {

@@ -80,6 +80,11 @@ impl<const C: usize> Screen<C> {
         ((median[at - 1] + median[at + 1]) + (median[at - down] + median[at + down])) * 0.25
     }
 
+    /// Adds the pixels of `span` whose score is over `bar`.
+    pub fn suspects(&self, span: Range<usize>, bar: f32, found: &mut Vec<usize>) {
+        find(&self.score, span, [bar.next_up(), f32::MAX], found);
+    }
+
     /// Notes that the belief at `at` has changed.
     pub fn touch(&mut self, sheet: &Sheet, at: usize) {
         let (rows, columns) = if sheet.stencil.is_signal { (0, 31) } else { (5, 5) };
@@ -172,21 +177,22 @@ impl<const C: usize> Screen<C> {
             score.store(scores, at);
         }
     }
+}
 
-    /// Adds the pixels of `span` whose score is over `bar`.
-    pub fn suspects(&self, span: Range<usize>, bar: f32, found: &mut Vec<usize>) {
-        #[inline(always)]
-        fn scan<S: Simd>(simd: S, scores: &[f32], span: Range<usize>, bar: f32, found: &mut Vec<usize>) {
-            for at in span.clone().step_by(S::f32s::LEN) {
-                let mut lanes = S::f32s::load(simd, scores, at).simd_gt(bar).to_bitmask();
-                while lanes != 0 && at + (lanes.trailing_zeros() as usize) < span.end {
-                    found.push(at + lanes.trailing_zeros() as usize);
-                    lanes &= lanes - 1;
-                }
+/// Adds the places in `span` whose value lies within `limits`, both included.
+pub fn find(plane: &[f32], span: Range<usize>, limits: [f32; 2], found: &mut Vec<usize>) {
+    #[inline(always)]
+    fn scan<S: Simd>(simd: S, plane: &[f32], span: Range<usize>, [least, most]: [f32; 2], found: &mut Vec<usize>) {
+        for at in span.clone().step_by(S::f32s::LEN) {
+            let values = S::f32s::load(simd, plane, at);
+            let mut lanes = (values.simd_ge(least) & values.simd_le(most)).to_bitmask();
+            while lanes != 0 && at + (lanes.trailing_zeros() as usize) < span.end {
+                found.push(at + lanes.trailing_zeros() as usize);
+                lanes &= lanes - 1;
             }
         }
-        dispatch!(simd => scan(simd, &self.score, span, bar, found));
     }
+    dispatch!(simd => scan(simd, plane, span, limits, found));
 }
 
 /// The sizes of an error's brightness and hue, and its mean.

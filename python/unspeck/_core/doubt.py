@@ -11,7 +11,7 @@ _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", def
 
 
 class DoubtWarning(UserWarning):
-    """`denoise` may have removed a part of the scene. The text says what was seen, and which argument to try."""
+    """`denoise` may have removed a part of the scene. The text says what was seen and what to try."""
 
 
 def doubt(text: str, stacklevel: int) -> None:

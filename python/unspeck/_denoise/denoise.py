@@ -36,7 +36,9 @@ _DOUBTS = {
 
 def _period(request: Request) -> tuple[int, int]:
     """A mosaic may be noticed where none is declared."""
-    return NOTICED.period if request["mosaic"] is None else mosaic_of(request["mosaic"], LONGEST_PERIOD).period
+    return (
+        NOTICED.period if request["mosaic"] is None else mosaic_of(request["mosaic"], LONGEST_PERIOD).period
+    )
 
 
 def _reach(request: Request) -> tuple[int, ...]:
@@ -48,7 +50,9 @@ def _measure(request: Request) -> Measure | None:
     return Measure("noise", estimate, is_noise=True) if request["noise"] is None else None
 
 
-@register(reach=_reach, grid=lambda request: tuple(_BLOCK * period for period in _period(request)), measure=_measure)
+@register(
+    reach=_reach, grid=lambda request: tuple(_BLOCK * period for period in _period(request)), measure=_measure
+)
 def denoise(
     image: ArrayLike,
     *,
@@ -111,7 +115,6 @@ def denoise(
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
     one_of(effort, "effort", ("best", "fast"))
     one_of(polarity, "polarity", ("both", "bright", "dark"))
-    bright, dark = polarity != "dark", polarity != "bright"
     one_of(scene, "scene", get_args(Scene))
     pattern, surveys = mosaic_of(mosaic, LONGEST_PERIOD), None
     if noise is not None:
@@ -143,7 +146,9 @@ class _Cleaning:
     polarity: str
     doubts: set[str] = field(default_factory=set)
 
-    def run(self, job: Job, mosaic: Mosaic, surveys: list[Findings] | None, notices_mosaic: bool = False) -> None:
+    def run(
+        self, job: Job, mosaic: Mosaic, surveys: list[Findings] | None, notices_mosaic: bool = False
+    ) -> None:
         if mosaic.colours is None:
             self._planes(job, mosaic, surveys, notices_mosaic)
             return

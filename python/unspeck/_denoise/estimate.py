@@ -70,10 +70,12 @@ def surveys_of(noise: object, channels: int, mosaic: Mosaic) -> tuple[Mosaic, li
     """The mosaic that was declared or noticed and the surveys of its planes, if `noise` fits the image."""
     if not isinstance(noise, NoiseEstimate):
         raise TypeError(f"noise must be None or what estimate_noise returned, not {noise!r}")
-    if noise._channels != channels or not (noise._declared.splits_like(mosaic) or noise._mosaic.splits_like(mosaic)):
+    if noise._channels != channels or not (
+        noise._declared.splits_like(mosaic) or noise._mosaic.splits_like(mosaic)
+    ):
         raise ValueError(
-            f"noise was estimated for {noise._channels} channels and mosaic={noise._declared}, not {channels} "
-            f"and mosaic={mosaic}; give estimate_noise the same channel_axis and mosaic"
+            f"noise was estimated for {noise._channels} channels and mosaic={noise._declared}, "
+            f"not {channels} and mosaic={mosaic}; give estimate_noise the same channel_axis and mosaic"
         )
     return noise._mosaic if mosaic == Mosaic() else mosaic, pickle.loads(noise._surveys)
 
@@ -117,7 +119,11 @@ def estimate_noise(
     declared = found = mosaic_of(mosaic, LONGEST_PERIOD)
     job = Job(call.image, call.image, None, None, call.missing, call.axis, "mirror", None, call.threads)
     planes = _census(job, declared)
-    if mosaic is None and call.channels == 1 and any(census["survey"]["is_mosaic"] for _, census in planes[0]):
+    if (
+        mosaic is None
+        and call.channels == 1
+        and any(census["survey"]["is_mosaic"] for _, census in planes[0])
+    ):
         found, planes = NOTICED, _census(job, NOTICED)
     surveys = [[(first, census["survey"]) for first, census in plane] for plane in planes]
     return NoiseEstimate(*_summary(planes), call.channels, declared, found, pickle.dumps(surveys))
@@ -129,7 +135,10 @@ def _census(job: Job, mosaic: Mosaic) -> list[Findings]:
     frames = list(range(0, count, -(-count // _MOST_FRAMES) or 1))
     planes = mosaic.planes(job, writes=False)
     unused = np.empty((1,) * job.image.ndim)  # A job has an output, and the image may be read-only.
-    return [engine.census(plane._replace(out=unused), frames=frames) if plane.image.size else [] for plane in planes]
+    return [
+        engine.census(plane._replace(out=unused), frames=frames) if plane.image.size else []
+        for plane in planes
+    ]
 
 
 def _is_telling(census: dict[str, Any]) -> bool:
@@ -147,8 +156,12 @@ def _summary(planes: list[Findings]) -> tuple[float, Kind, Polarity, float]:
     names: tuple[Kind, ...] = ("random", "salt-and-pepper", "added")
     kind = names[shares.argmax()] if shares.max() >= _MOST else "mixed"
     # Random values lie on both sides, however dark or bright the scene is.
-    bright = np.average([census["brightness"] for census in found], 0, densities) * (1 - shares[0]) + shares[0] / 2
+    bright = (
+        np.average([census["brightness"] for census in found], 0, densities) * (1 - shares[0]) + shares[0] / 2
+    )
     polarity: Polarity = "bright" if bright >= _MOST else "dark" if 1 - bright >= _MOST else "both"
     # How the hits of the groups coincide is not measured; the densest stands for the pixel.
-    by_plane = [max(census["density"] * _is_telling(census) for _, census in plane) for plane in planes if plane]
+    by_plane = [
+        max(census["density"] * _is_telling(census) for _, census in plane) for plane in planes if plane
+    ]
     return float(np.mean(by_plane)), kind, polarity, sigma

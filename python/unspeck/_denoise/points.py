@@ -1,5 +1,7 @@
-"""Keeps the stars of a colour mosaic. In one colour's plane a star is as sharp as a hot pixel, but unlike one it
-lights the pixels of the other colours beside it."""
+"""Keeps the stars of a colour mosaic.
+
+In one colour a star is as sharp as a hot pixel, but unlike one it lights the other colours beside it.
+"""
 
 import numpy as np
 
@@ -26,7 +28,11 @@ def put_back_points(frame: Job, mosaic: Mosaic) -> None:
 
     def seen(places: Array) -> Array:
         """Beyond the edge, the nearest sample of the same colour."""
-        inside = places[:, :2] - 2 * spacing * (places[:, :2] >= image.shape[:2]) + 2 * spacing * (places[:, :2] < 0)
+        inside = (
+            places[:, :2]
+            - 2 * spacing * (places[:, :2] >= image.shape[:2])
+            + 2 * spacing * (places[:, :2] < 0)
+        )
         at = inside[:, 0], inside[:, 1], places[:, 2]
         return np.where(False if frame.marks is None else frame.marks[at], np.nan, image[at].astype(float))
 

@@ -109,7 +109,9 @@ def _rounds(picture: Picture, rounds: list[str], is_thorough: bool) -> tuple[Arr
         if kind == "median":
             means, gain = steps.median(seen), "median_gain"
         elif kind == "mean":
-            width = np.interp(turn, (0, rounds.count("mean")), (constants["first_width"], constants["last_width"]))
+            width = np.interp(
+                turn, (0, rounds.count("mean")), (constants["first_width"], constants["last_width"])
+            )
             means, gain = steps.ring_mean(values, trust + 1e-4, width * (0.5 + picture.rate)), "mean_gain"
         else:
             means, gain = (

@@ -13,7 +13,6 @@
 mod convert;
 mod cpu;
 mod lanes;
-mod loops;
 pub(super) mod sample;
 mod taps;
 
@@ -22,5 +21,4 @@ pub(crate) use cpu::dispatch;
 pub use cpu::{Cpu, once};
 pub use fearless_simd::prelude::*;
 pub use lanes::{Floats, Lanes, MOST_LANES, Reals, Vector, any_beyond};
-pub use loops::{any, each, each2};
 pub use taps::{Taps, gather};
