@@ -24,8 +24,10 @@ _START = {
     **{"pooling": 0.5, "contrast": 1000.0, "ridge": 0.01, "ridge_floor": 10.0, "fit_trust": 0.1},
     **{"first_width": 3.0, "last_width": 1.0},
     **{"peer_share": 0.1, "peer_lost": 1.0, "peer_floor": 1e-4, "band": 3.0},
+    **{"own_variance": 0.01, "least_variance": 0.1},
 }
-_PEERS = ("peer_share", "peer_lost", "peer_floor", "band")
+_ONLY_COLOUR = ("own_variance", "least_variance")
+_ONLY_GREY = ("peer_share", "peer_lost", "peer_floor", "band")
 _FAST = ("median_gain", "mean_gain", "last_gain", "early_activity", "last_activity", "odds", "last_width")
 # A step of the search looks at so many crops of this size, in so many directions each.
 _CROPS, _PICTURE, _DIRECTIONS = 12, (80, 96), 3
@@ -48,8 +50,8 @@ class _Stage:
 
 
 _STAGES = (
-    _Stage("GREY", 1, 800, tuple(_START)),
-    _Stage("COLOUR", 3, 450, tuple(name for name in _START if name not in _PEERS)),
+    _Stage("GREY", 1, 800, tuple(name for name in _START if name not in _ONLY_COLOUR)),
+    _Stage("COLOUR", 3, 500, tuple(name for name in _START if name not in _ONLY_GREY)),
     _Stage("FAST_GREY", 1, 100, _FAST, "GREY"),
     _Stage("FAST_COLOUR", 3, 100, _FAST, "COLOUR"),
 )

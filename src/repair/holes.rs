@@ -71,9 +71,13 @@ pub fn fill(grid: &Grid, places: &[usize], values: &mut [f32], depths: &mut [u8]
     for step in 0..STEPS {
         if step == 1 {
             // Those with four sound neighbours have settled.
-            loose.retain(|&at| [at - 1, at + 1, at - grid.pitch, at + grid.pitch].iter().any(|&side| depths[side] > 0));
+            loose.retain(|&at| {
+                [at - 1, at + 1, at - grid.pitch, at + grid.pitch].iter().any(|&side| depths[side] > 0)
+            });
         }
-        let sides = |at: usize| (values[at - 1] + values[at + 1]) + (values[at - grid.pitch] + values[at + grid.pitch]);
+        let sides = |at: usize| {
+            (values[at - 1] + values[at + 1]) + (values[at - grid.pitch] + values[at + grid.pitch])
+        };
         means.extend(loose.iter().map(|&at| sides(at) / 4.0));
         loose.iter().zip(means.drain(..)).for_each(|(&at, mean)| values[at] = mean);
     }

@@ -11,6 +11,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 /// The rows and columns that a fit reads around the pixels that are predicted. Blocks need a square halo.
 const HALO: [usize; 2] = [7 + REACH, 10 + REACH];
 
+/// A fit for one pixel has few samples to learn from. In coarser units it stays nearer the fixed taps.
+const COARSER: f64 = 8.0;
+
 /// Repairs the marked and the non-finite samples of one or three channels that have a sound one within two
 /// pixels. It leaves the others as they are, and sets their flags; the rest of the mask may not be written.
 pub struct Repair {
@@ -23,6 +26,7 @@ pub struct Repair {
 impl Repair {
     /// `origin` is a typical value, and `unit` about what one level is to a photograph of 8 bits.
     pub fn new(origin: f64, unit: f64, channels: usize, is_crowded: bool) -> Self {
+        let unit = if is_crowded { unit } else { COARSER * unit };
         let levels = Levels {
             origin,
             unit,
@@ -34,7 +38,8 @@ impl Repair {
             count: 0,
             has_unit_step: false,
         };
-        let by_blocks = is_crowded.then(|| Dense::new(&levels, [0.0; 3], [0.0; 3], channels, true, true, true));
+        let by_blocks =
+            is_crowded.then(|| Dense::new(&levels, [0.0; 3], [0.0; 3], channels, true, true, true));
         Self { levels, by_blocks, has_flagged: AtomicBool::new(false) }
     }
 
@@ -43,14 +48,22 @@ impl Repair {
     }
 
     /// Gives the bad samples their values, and returns their depths.
-    fn fill(&self, grid: &Grid, picture: [usize; 2], places: &[Vec<usize>], values: &mut Planes<f32>) -> Planes<u8> {
+    fn fill(
+        &self,
+        grid: &Grid,
+        picture: [usize; 2],
+        places: &[Vec<usize>],
+        values: &mut Planes<f32>,
+    ) -> Planes<u8> {
         let mut depths = values.alike::<u8>();
         depths.all.fill(0);
         for (c, places) in places.iter().enumerate() {
             holes::fill(grid, places, &mut values[c], &mut depths[c]);
         }
         match &self.by_blocks {
-            Some(dense) => dense.changes(grid, picture, &values.clone(), Some(&depths), |c, at, new| values[c][at] = new),
+            Some(dense) => {
+                dense.changes(grid, picture, &values.clone(), Some(&depths), |c, at, new| values[c][at] = new)
+            }
             None if values.count == 1 => improve::<1>(grid, places, values, &depths),
             None => improve::<3>(grid, places, values, &depths),
         }
@@ -62,7 +75,7 @@ impl Kernel for Repair {
     fn plan(&self) -> Plan {
         let (tile, halo, cost) = match self.by_blocks {
             Some(_) => (Dense::largest_tile(HALO[1]), [HALO[1]; 2], 60.0),
-            None => ([64, 488], HALO, 3.0),
+            None => ([128, 488], HALO, 3.0),
         };
         Plan { tiling: Tiling::AtMost(tile), accepts_missing: true, ..Plan::new(Layout::Planar, halo, cost) }
     }
@@ -75,7 +88,11 @@ impl Kernel for Repair {
         }
         let mut values = tile.planes.alike::<f32>();
         for c in 0..values.count {
-            convert(&mut values[c][grid.loaded()], &tile.planes[c][grid.loaded()], self.levels.scaler(tile.zero));
+            convert(
+                &mut values[c][grid.loaded()],
+                &tile.planes[c][grid.loaded()],
+                self.levels.scaler(tile.zero),
+            );
         }
         let depths = self.fill(grid, tile.picture, &places, &mut values);
         let mut out = tile.planes.clone();
@@ -87,7 +104,8 @@ impl Kernel for Repair {
                     let Some(x) = at.checked_sub(row.start) else { continue };
                     match sound_range(tile, c, &depths[c], [y, grid.rect.columns.start + x]) {
                         Some([low, high]) => {
-                            out[c][at] = lesser(greater(self.levels.sample(tile.zero, values[c][at]), low), high);
+                            out[c][at] =
+                                lesser(greater(self.levels.sample(tile.zero, values[c][at]), low), high);
                         }
                         None => deep.push((c, at)),
                     }

@@ -8,12 +8,17 @@ use crate::engine::{Grid, Planes};
 pub const REACH: usize = 2;
 /// Pixels that touch predict each other, so they are predicted this often.
 const ROUNDS: usize = 3;
-/// What each channel varies by itself: a share of its variance, and rounding.
+/// What each channel varies by itself: a share of its variance, and at least.
 const OWN_SHARE: f32 = 0.005;
-const ROUNDING_VARIANCE: f32 = 1.0 / 12.0;
+const LEAST_VARIANCE: f32 = 0.001;
 
 /// `places` are those of each channel's bad samples, which have first `values` and `depths` over 0.
-pub fn improve<const C: usize>(grid: &Grid, places: &[Vec<usize>], values: &mut Planes<f32>, depths: &Planes<u8>) {
+pub fn improve<const C: usize>(
+    grid: &Grid,
+    places: &[Vec<usize>],
+    values: &mut Planes<f32>,
+    depths: &Planes<u8>,
+) {
     let is_near = |c: usize, at: usize| (1..=REACH).contains(&depths[c][at].into());
     let span = grid.span_with([REACH; 2]);
     let width = grid.rect.columns.len() + 2 * REACH;
@@ -23,12 +28,16 @@ pub fn improve<const C: usize>(grid: &Grid, places: &[Vec<usize>], values: &mut 
     let mut pixels = Vec::new();
     for (c, places) in places.iter().enumerate() {
         places.iter().for_each(|&at| verdicts[c][at] = 1.0);
-        pixels.extend(places.iter().filter(|&&at| is_wanted(at) && (0..C).position(|c| is_near(c, at)) == Some(c)));
+        pixels.extend(
+            places.iter().filter(|&&at| is_wanted(at) && (0..C).position(|c| is_near(c, at)) == Some(c)),
+        );
     }
     let stencil = Stencil::new(grid);
     let mut fit = Fit::<C>::new(grid, &stencil.disc()[..NEAR]);
     let touches = |at: usize| {
-        stencil.disc()[..RING].iter().any(|&offset| (0..C).any(|c| depths[c][at.wrapping_add_signed(offset)] > 0))
+        stencil.disc()[..RING]
+            .iter()
+            .any(|&offset| (0..C).any(|c| depths[c][at.wrapping_add_signed(offset)] > 0))
     };
     for _ in 0..ROUNDS {
         let predict = |&at: &usize| {
@@ -44,9 +53,12 @@ pub fn improve<const C: usize>(grid: &Grid, places: &[Vec<usize>], values: &mut 
 }
 
 /// What the forecast becomes once the `sound` channels are known, taken in one by one.
-fn guided<const C: usize>(Forecast { mut value, mut errors }: Forecast<C>, sound: [Option<f32>; C]) -> [f32; C] {
+fn guided<const C: usize>(
+    Forecast { mut value, mut errors }: Forecast<C>,
+    sound: [Option<f32>; C],
+) -> [f32; C] {
     for (c, row) in errors.iter_mut().enumerate() {
-        row[c] += OWN_SHARE * row[c] + ROUNDING_VARIANCE;
+        row[c] += OWN_SHARE * row[c] + LEAST_VARIANCE;
     }
     for (known, seen) in sound.into_iter().enumerate() {
         let Some(seen) = seen else { continue };

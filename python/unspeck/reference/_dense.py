@@ -58,7 +58,7 @@ def _schedule(rate: float, random: float, is_grey: bool, is_thorough: bool) -> t
         fits = 3 if hidden > 1 / 6 or rate > 0.7 else 2
         return means + (["taps", "taps"] + ["fit", "taps"] * fits if is_thorough else ["taps"]), 16
     if not is_thorough:
-        return ["median"] + ["fit"] * is_grey, 8
+        return (["median", "fit"], 8) if is_grey else (["median"], 4)
     if is_grey:
         return ["median", "taps", "fit", "taps", "fit", "taps"], 16
     return ["median", "taps", "fit", "taps", "taps"], 12
@@ -109,7 +109,9 @@ def _rounds(picture: Picture, rounds: list[str], is_thorough: bool) -> tuple[Arr
         if kind == "median":
             means, gain = steps.median(seen), "median_gain"
         elif kind == "mean":
-            width = np.interp(turn, (0, rounds.count("mean")), (constants["first_width"], constants["last_width"]))
+            width = np.interp(
+                turn, (0, rounds.count("mean")), (constants["first_width"], constants["last_width"])
+            )
             means, gain = steps.ring_mean(values, trust + 1e-4, width * (0.5 + picture.rate)), "mean_gain"
         else:
             means, gain = (

@@ -102,6 +102,8 @@ class Picture:
 
 def doubts(picture: Picture, is_wide: bool) -> tuple[Array, Array]:
     """The most that a sample may be doubted, and how much it is at first; equal neighbours lower both."""
+    if not is_wide and not picture.kinds[1:].any():
+        return np.ones(picture.seen.shape), np.zeros(picture.seen.shape)
 
     def equals(offsets: list[Offset]) -> Array:
         count: Array = np.sum([near(picture.peers, offset) == picture.seen for offset in offsets], 0)
@@ -218,7 +220,8 @@ def judge_colour(picture: Picture, errors: Array, scale: Array, covariance: Arra
     """The same for three channels, over every set of them that may be hit."""
     constants = picture.constants
     impulse = np.where(picture.is_gap, 1e9, _impulse_density(picture, scale) * scale)
-    covariance = covariance + (0.005 + 1 / 12 / scale**2)[..., None, None] * np.eye(3)
+    own = constants["own_variance"] + constants["least_variance"] / scale**2
+    covariance = covariance + own[..., None, None] * np.eye(3)
     z, odds = np.moveaxis(errors / scale, 0, -1), constants["odds"] / (1 - picture.hits.sum())
     one, two, three = odds * picture.hits / (3, 3, 1)
     # By the channels known to be bad, which say nothing of the others, and by the channels hit.

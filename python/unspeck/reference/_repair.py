@@ -80,7 +80,7 @@ def _forecast(values: Array, is_bad: Array) -> Array:
     errors = targets - terms @ np.linalg.solve(gram, np.einsum("yxc,yxci,yxc->i", weights, terms, targets))
     joint, is_sound = weight * trust.prod(-1), ~is_bad[inner][centre]
     covariance = np.einsum("yx,yxc,yxd->cd", joint / joint.sum(), errors, errors)
-    covariance += np.diag(0.005 * covariance.diagonal() + 1 / 12)
+    covariance += np.diag(0.005 * covariance.diagonal() + 0.001)
     guided = covariance[:, is_sound] @ np.linalg.solve(
         covariance[is_sound][:, is_sound], errors[centre][is_sound]
     )
@@ -90,10 +90,11 @@ def _forecast(values: Array, is_bad: Array) -> Array:
 
 def _one_by_one(values: Array, depths: Array) -> Array:
     is_near = (depths > 0) & (depths <= 2)
-    touches = _around((depths > 0).any(-1), _RING).sum(0) > 1
-    for is_wanted in (True, touches, touches):
+    touches = _around(depths.sum(-1) > 0, _RING).sum(0) > 1
+    pixels = is_near.sum(-1) > 0
+    for is_wanted in (pixels, pixels & touches, pixels & touches):
         new = values.copy()
-        for y, x in np.argwhere((is_near.any(-1) & is_wanted)[10:-10, 10:-10]) + 10:
+        for y, x in np.argwhere(is_wanted[10:-10, 10:-10]) + 10:
             window = np.s_[y - 7 : y + 8, x - 9 : x + 10]
             new[y, x] = _forecast(values[window], depths[window] > 0)
         values = np.where(is_near, new, values)
@@ -111,13 +112,15 @@ def _predict(group: Array, bad: Array, mode: str, cval: float) -> Array:
     unit = min((light - dark) / 128 or (high - low) / 256, 1e300)
     if unit <= 1e-300:
         return bad
+    is_crowded = bad[places].any(-1).mean() > 0.02
+    unit *= 1 if is_crowded else 8
     wide = extended(group, (_HALO, _HALO), mode, group.dtype.type(cval))
     is_bad = extended(bad, (_HALO, _HALO), mode, 0) | ~np.isfinite(wide)
     values = (
         difference(np.where(is_bad, origin, wide).astype(group.dtype), np.array([origin], group.dtype)) / unit
     )
     values, depths = _first_values(np.where(is_bad, np.nan, values.clip(-1e7, 1e7)))
-    if bad[places].any(-1).mean() > 0.02:
+    if is_crowded:
         levels = {"step": 1, "low": -1e7, "high": 1e7, "dark": 0, "light": 0}
         values = judged(values, is_bad, _HALO, levels, (0, 0, 0), (0, 0, 0), True)
     else:

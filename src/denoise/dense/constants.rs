@@ -45,6 +45,9 @@ pub struct Constants {
     pub peer_lost: f32,
     pub peer_floor: f32,
     pub band: f32,
+    /// For three channels: what each varies by itself, as a share of the scale's square, and at least.
+    pub own_variance: f32,
+    pub least_variance: f32,
 }
 
 impl Constants {

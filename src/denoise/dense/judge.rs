@@ -14,9 +14,6 @@ const GREY_FREEDOM: f32 = 6.0;
 const COLOUR_FREEDOM: f32 = 5.0;
 /// The peaks of Student's t in one, two and three dimensions.
 const PEAKS: [f32; 3] = [0.38, 0.159, 0.072];
-/// What each channel varies by itself: a share of the scale's square, and rounding.
-const OWN_VARIANCE: f32 = 0.005;
-const ROUNDING_VARIANCE: f32 = 1.0 / 12.0;
 /// The two channels other than each.
 const OTHERS: [[usize; 2]; 3] = [[1, 2], [2, 0], [0, 1]];
 
@@ -114,7 +111,7 @@ impl Judge<'_> {
         let trust = &mut *belief.trust;
         let covariance = covariance.map(|field| &**field);
         let hits = self.noise.hits;
-        let wide = self.constants.wide;
+        let Constants { wide, own_variance, least_variance, .. } = self.constants;
         let odds = self.constants.odds / (1.0 - self.noise.density());
         let priors = [odds * hits[0] / 3.0, odds * hits[1] / 3.0, odds * hits[2]];
         let has_gaps = evidence.has_gaps;
@@ -134,7 +131,7 @@ impl Judge<'_> {
                 Some(field) => vectors!(at, i in 6 => at.field(&field[i])),
                 None => vectors!(at, i in 6 => at.splat(USUAL_COVARIANCE[i])),
             };
-            let own = (narrow * narrow).mul_add(ROUNDING_VARIANCE, OWN_VARIANCE);
+            let own = (narrow * narrow).mul_add(least_variance, own_variance);
             let variance = vectors!(at, c in 3 => entries[packed(c, c)] + own);
             // Entry c of these three is about the two other channels.
             let shared = [entries[packed(2, 1)], entries[packed(2, 0)], entries[packed(1, 0)]];

@@ -81,7 +81,7 @@ impl Dense {
 
     /// What fits on the canvas. With a short halo, lower tiles gain more from the cache than they lose to it.
     pub(crate) fn largest_tile(halo: usize) -> [usize; 2] {
-        [(8 * halo).min(ROWS - 2 * halo), COLUMNS - 2 * halo]
+        [(8 * halo).clamp(64, ROWS - 2 * halo), COLUMNS - 2 * halo]
     }
 
     /// Calls `change` with the channel, the place and the new value of each sample that is hit or missing.

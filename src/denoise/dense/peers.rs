@@ -31,6 +31,10 @@ pub fn doubt<const C: usize>(
     noise: Noise,
     is_wide: bool,
 ) -> [Stack<C>; 2] {
+    if !is_wide && noise.salt + noise.pepper == 0.0 {
+        // Against random values alone, peers gain too little for the fast effort.
+        return [1.0, 0.0].map(|doubt| planes!(canvas, at => [at.splat(doubt); C]));
+    }
     let outer = if is_wide { OUTER_WEIGHT } else { 0.0 };
     let total = 8.0 + 16.0 * outer;
     let squares = 8.0 + 16.0 * outer * outer;

@@ -36,7 +36,8 @@ impl Schedule {
         let hidden = noise.rate * noise.random;
         let (fixed, fits, rounds_per_fit, halo) = match (is_thorough, is_crowded) {
             _ if noise.rate == 0.0 => (1, 1, 3, 8),
-            (false, false) => (0, usize::from(is_grey), 1, 8),
+            (false, false) if is_grey => (0, 1, 1, 8),
+            (false, false) => (0, 0, 1, 4),
             (false, true) => (1, 0, 1, 16),
             (true, false) if is_grey => (1, 2, 2, 16),
             // Three channels teach the taps enough at once.
