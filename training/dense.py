@@ -51,7 +51,7 @@ class _Stage:
 
 _STAGES = (
     _Stage("GREY", 1, 800, tuple(name for name in _START if name not in _ONLY_COLOUR)),
-    _Stage("COLOUR", 3, 500, tuple(name for name in _START if name not in _ONLY_GREY)),
+    _Stage("COLOUR", 3, 240, tuple(name for name in _START if name not in _ONLY_GREY)),
     _Stage("FAST_GREY", 1, 100, _FAST, "GREY"),
     _Stage("FAST_COLOUR", 3, 100, _FAST, "COLOUR"),
 )
@@ -130,7 +130,9 @@ def _example(dice: Dice, album: Album, channels: int) -> Example:
     """One that the reader would send to the dense path."""
     shape = (*_PICTURE, channels)
     clean = album.photograph(dice, shape) if dice.chance(0.4) else album.crop(dice, shape).round()
+    # Three channels leave little in doubt, so heavy noise, where all the slopes are, would rule their search.
+    densest = 0.15 if channels == 3 and dice.chance(0.6) else 0.7
     while True:
-        example = links.bits(dice, clean) if dice.chance(0.15) else links.impulses(dice, clean, 0.02, 0.7)
+        example = links.bits(dice, clean) if dice.chance(0.15) else links.impulses(dice, clean, 0.02, densest)
         if example.is_even and _hits(example).any(2).mean() > 0.04:
             return example
