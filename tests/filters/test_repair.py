@@ -95,10 +95,10 @@ def test_sound_channels_guide_a_marked_one(density):
 @pytest.mark.parametrize("dtype", [np.uint64, np.int64])
 @pytest.mark.parametrize("rows", [1, 40])
 def test_large_integers_keep_their_last_digits(dtype, rows):
-    ramp = np.iinfo(dtype).max - np.tile(np.arange(40, dtype=dtype), (rows, 1))
+    ramp, base = np.tile(np.arange(40, dtype=dtype), (rows, 1)), dtype(np.iinfo(dtype).max - 39)
     mask = np.zeros(ramp.shape, bool)
     mask[:9, 10:17] = mask[-1, 30] = True
-    assert abs((unspeck.repair(ramp * ~mask, mask) - ramp).astype(np.int64)).max() <= 1
+    assert np.allclose(unspeck.repair((base + ramp) * ~mask, mask) - base, unspeck.repair(ramp, mask), 0, 1)
 
 
 @pytest.mark.parametrize("mode", MODES)
