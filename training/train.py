@@ -18,7 +18,7 @@ from training.studio import Studio
 WIDTHS = {"signal": (64, 64, 32), "grey": (96, 64, 64), "colour": (96, 64, 64)}
 _GROUPS = 40
 # Making a group costs several times as much as learning from it, so each is used about so often.
-_USES = 7
+_USES = {"signal": 7, "grey": 7, "colour": 15}
 _POOL = 8000
 _RATE = 2.5e-3
 # The reader must not lean on the last digit of a clue, which other scenes than ours would not share.
@@ -104,7 +104,7 @@ def train(studio: Studio, name: str, steps: int, seed: int, checkpoint: Path) ->
     pool = _Pool(next(source), _POOL)
     start = min(done // 4 + 100, steps, _POOL // 4)
     for step in range(done, steps):
-        while pool.added < start + (step - done) * _GROUPS / _USES:
+        while pool.added < start + (step - done) * _GROUPS / _USES[name]:
             pool.add(next(source))
         rate = _RATE * min(1, (step + 1) / 200, 1.5 * (1 - step / steps) + 0.005)
         # Early on the judge changes fast, and its old rounds say little.

@@ -1,5 +1,6 @@
 //! The caller's arrays, in any layout. All access to their memory is here.
 
+use crate::engine::simd::convert;
 use crate::engine::{Error, Format, Kind, Sample, check_samples_apart, list};
 use std::marker::PhantomData;
 use std::ops::{Deref, Range};
@@ -210,6 +211,12 @@ impl Row<'_> {
         let (first, stride) = self.locate(x, channels, samples.len());
         let format = self.array.format;
         let address = |i: usize| first.wrapping_offset(i as isize * stride);
+        if format.size == 1 && stride == 1 && size_of::<T>() > 1 {
+            // Marks, which are as many as the samples and must not cost more than those.
+            // SAFETY: `locate` has checked that the bytes lie in the array, and they are adjacent.
+            let bytes = unsafe { std::slice::from_raw_parts(first, samples.len()) };
+            return convert(samples, bytes, |byte: u8| T::from_i32(byte.into()));
+        }
         if !format.fits::<T>() {
             for (i, sample) in samples.iter_mut().enumerate() {
                 // SAFETY: `locate` has checked that the sample lies in the array.
