@@ -2,6 +2,9 @@
 
 import errno
 import os
+import signal
+import threading
+import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -46,6 +49,34 @@ def test_the_old_file_stays_wherever_the_disk_fills(suffix):
     with room_for(size):
         write(name, pixels, overwrite=True)
     assert read(name).pixels.shape == pixels.shape
+
+
+@pytest.mark.parametrize("stop", [FileError, KeyboardInterrupt])
+def test_no_chunk_is_written_after_a_zarr_write_has_stopped(stop, monkeypatch):
+    local = pytest.importorskip("zarr.storage._local")
+    put, begun, ended, first = local._put, [], [], threading.Lock()
+
+    def slow_put(path, *arguments, **keywords):
+        if path.name != "zarr.json" and first.acquire(blocking=False):
+            time.sleep(0.1)
+            if stop is FileError:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        begun.append(path)
+        time.sleep(0 if path.name == "zarr.json" else 0.3)
+        put(path, *arguments, **keywords)
+        ended.append(path)
+
+    monkeypatch.setattr(local, "_put", slow_put)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(stop):
+            write("a.ome.zarr", samples(40, 9, 9))
+    finally:
+        signal.signal(signal.SIGINT, before)
+    written = len(ended)
+    time.sleep(0.5)
+    assert len(begun) == written < 40 and not os.listdir()  # noqa: PTH208
 
 
 def test_a_writer_that_swallows_the_error_is_found_out():

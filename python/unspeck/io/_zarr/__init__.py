@@ -68,28 +68,34 @@ def read(path: Path, options: Options) -> list[Picture]:
 def write(path: Path, pictures: Sequence[Picture], options: Options) -> list[str]:
     """Fill the empty folder `path`."""
     zarr, da = optional("zarr", "dask", "Zarr"), optional("dask.array", "dask", "Zarr")
+    from unspeck.io._zarr._draft import Draft  # noqa: PLC0415 (it needs Zarr)
+
     natives = [picture.native for picture in pictures if isinstance(picture.native, _Native)]
     wants_ome = options.target is not None and options.target.name.lower().endswith(".ome.zarr")
     is_copy = len(natives) == len(pictures) and (natives[0].is_ome or not wants_ome)
     dropped = [name for picture in pictures for name in picture.as_bare_array(_Native if is_copy else None)]
-    if is_copy:
-        _copy(natives[0].store, path, {natives[0].store / native.array for native in natives})
-        arrays = [zarr.open_array(path / native.array, mode="r+") for native in natives]
-    else:
-        if len(pictures) > 1:
-            zarr.create_group(path, attributes=_ome.COLLECTION if wants_ome else None)
-        places = [path / str(index) for index in range(len(pictures))] if len(pictures) > 1 else [path]
-        if wants_ome:
-            pictures = list(map(_ome.arranged, pictures))
-            for place, picture in zip(places, pictures, strict=True):
-                spacing: dict[str, Any] = getattr(picture.native, "spacing", dict)()
-                zarr.create_group(place, attributes=_ome.description(picture, spacing))
-            places = [place / "0" for place in places]
-        arrays = [_create(zarr, place, picture) for place, picture in zip(places, pictures, strict=True)]
-    for picture, array in zip(pictures, arrays, strict=True):
-        # Whole chunks at a time, so that none is read back and written twice.
-        pixels = da.asarray(picture.pixels).rechunk(_slab(array))
-        da.store(pixels, array, lock=False, scheduler="synchronous")
+    with Draft() as draft:
+        if is_copy:
+            _copy(natives[0].store, path, {natives[0].store / native.array for native in natives})
+            arrays = [zarr.open_array(draft.store(path / native.array), mode="r+") for native in natives]
+        else:
+            if len(pictures) > 1:
+                zarr.create_group(draft.store(path), attributes=_ome.COLLECTION if wants_ome else None)
+            places = [path / str(index) for index in range(len(pictures))] if len(pictures) > 1 else [path]
+            if wants_ome:
+                pictures = list(map(_ome.arranged, pictures))
+                for place, picture in zip(places, pictures, strict=True):
+                    spacing: dict[str, Any] = getattr(picture.native, "spacing", dict)()
+                    zarr.create_group(draft.store(place), attributes=_ome.description(picture, spacing))
+                places = [place / "0" for place in places]
+            arrays = [
+                _create(zarr, draft.store(place), picture)
+                for place, picture in zip(places, pictures, strict=True)
+            ]
+        for picture, array in zip(pictures, arrays, strict=True):
+            # Whole chunks at a time, so that none is read back and written twice.
+            pixels = da.asarray(picture.pixels).rechunk(_slab(array))
+            da.store(pixels, array, lock=False, scheduler="synchronous")
     return dropped
 
 
@@ -120,7 +126,7 @@ def _copy(source: Path, target: Path, emptied: set[Path]) -> None:
             shutil.copyfile(entry, target / entry.name)
 
 
-def _create(zarr: Any, path: Path, picture: Picture) -> Any:
+def _create(zarr: Any, store: Any, picture: Picture) -> Any:
     pixels, axes = picture.pixels, picture.axes
     chunks = [
         max(1, min(length, 2048)) if axis in "YXS" else 1
@@ -130,5 +136,5 @@ def _create(zarr: Any, path: Path, picture: Picture) -> Any:
         None if axis == "Q" else "c" if axis == "S" and "C" not in axes else axis.lower() for axis in axes
     ]
     return zarr.create_array(
-        path, shape=pixels.shape, dtype=pixels.dtype, chunks=chunks, dimension_names=names
+        store, shape=pixels.shape, dtype=pixels.dtype, chunks=chunks, dimension_names=names
     )
