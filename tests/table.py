@@ -12,6 +12,7 @@ import unspeck
 
 MODES = ["mirror", "reflect", "nearest", "wrap", "constant"]
 DTYPES = ["u1", "u1", "u1", "u2", "f4", "i1", "i2", "u4", "i4", "u8", "i8", "f2", "f8", "?"]
+XTRANS = "GGRGGBGGBGGRBRGRBGGGBGGRGGRGGBRBGBRG"
 # Either side of every number of lanes.
 WIDTHS = [1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 31, 32, 33, 63, 64, 65]
 
@@ -120,7 +121,10 @@ def learning(rng, area, span):
 
 
 def outliers(rng, area, span):
-    settings = {"polarity": pick(rng, "both", "bright", "dark"), "mosaic": pick(rng, None, None, 2)}
+    settings = {
+        "polarity": pick(rng, "both", "bright", "dark"),
+        "mosaic": pick(rng, None, None, None, 2, "GRBG", XTRANS),
+    }
     return threshold(rng, area, span) | settings
 
 

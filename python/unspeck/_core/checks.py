@@ -29,10 +29,6 @@ def wholes(value: Any, name: str) -> tuple[int, ...]:
     return tuple(whole(entry, name) for entry in value) if is_sequence else (whole(value, name),)
 
 
-def period_of(mosaic: int | None, longest: int = _LARGEST) -> int:
-    return 1 if mosaic is None else whole(mosaic, "mosaic", 1, longest)
-
-
 def one_of(value: Choice, name: str, choices: Collection[Choice]) -> Choice:
     if not (isinstance(value, str) and value in choices):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")

@@ -42,8 +42,9 @@ iterations : int
 data_range : float, optional
     The span from black to white, to which defaults are scaled. By default 255 for uint8, 1 for floats
     within 0..1, and otherwise a robust span of each frame.
-mosaic : int, optional
-    2 for a Bayer mosaic: samples are compared only with those at their own place in the pattern.
+mosaic : int, str or array_like, optional
+    A colour mosaic, whose samples are compared only with those of their own colour: a square pattern in
+    letters such as "RGGB", a 2-D array of colour numbers such as X-Trans's 6x6, or a period such as 2.
 missing : {"fill", "keep"}
     Whether NaN and masked samples are filled, or stay as they are. Either way they enter no other result.
 return_mask : bool

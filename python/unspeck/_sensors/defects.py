@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from unspeck._core.axes import ChannelAxis
 from unspeck._core.call import Call
-from unspeck._core.checks import period_of
 from unspeck._core.counts import holds_counts
 from unspeck._core.job import channels_last
+from unspeck._core.mosaic import Mosaic, MosaicLike, mosaic_of
 from unspeck._core.scale import Array, number
 from unspeck._filters.median import median
 
@@ -28,7 +28,7 @@ def defect_map(
     frames: ArrayLike,
     *,
     threshold: float | None = None,
-    mosaic: int | None = None,
+    mosaic: MosaicLike = None,
     channel_axis: ChannelAxis = "auto",
     threads: int | None = None,
 ) -> Array:
@@ -44,8 +44,8 @@ def defect_map(
         Frames of one detector, along any axes before the picture's.
     threshold : float, optional
         In the frames' units. By default five times the local scatter of the pixels' lasting heights.
-    mosaic : int, optional
-        2 for a Bayer mosaic: samples are compared only with those at their own place in the pattern.
+    mosaic : int, str or array_like, optional
+        A colour mosaic, as for `remove_outliers`: samples are compared only with those of their own colour.
     channel_axis : int, "auto" or None
         The axis of the channels. A pixel is defective if any of its channels is.
     threads : int, optional
@@ -66,15 +66,18 @@ def defect_map(
     """
     call = Call(frames, channel_axis, "mirror", 0, None, threads, accepts_missing=True)
     limit = None if threshold is None else number(threshold, "threshold")
-    period = period_of(mosaic)
     stack = channels_last(call.masked_image, call.axis)
+    pattern = mosaic_of(mosaic)
     defects = np.zeros(stack.shape[-3:-1], bool)
     if defects.size and not stack.size:
         raise ValueError(f"frames of shape {call.image.shape} holds no frame; pass at least one")
     least = _LEAST_INTEGER_HEIGHT if limit is None and holds_counts(stack).all() else 0
-    for y, x in np.ndindex(defects[:period, :period].shape):
-        planes = stack[..., y::period, x::period, :]
-        defects[y::period, x::period] = _defects(planes, limit, least, threads).any(-1)
+    if pattern.colours is None:  # A period may be far longer than the picture.
+        pattern = Mosaic((min(pattern.period[0], len(defects)), min(pattern.period[1], defects.shape[1])))
+    for plane in pattern.layout(defects.shape):
+        samples = plane.taken(stack)
+        if samples.size:
+            plane.put(defects[..., None], _defects(samples, limit, least, threads).any(-1, keepdims=True))
     return defects if call.ndim > 1 else defects[0]
 
 

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from unspeck._core import engine
 from unspeck._core.axes import ChannelAxis
 from unspeck._core.call import Call, Mode, Result
-from unspeck._core.checks import one_of, period_of
+from unspeck._core.checks import one_of
 from unspeck._core.counts import Counts, holds_counts
 from unspeck._core.job import Job, channels_last
 from unspeck._core.missing import Missing, skipping_missing
+from unspeck._core.mosaic import MosaicLike, mosaic_of
 from unspeck._core.registry import Measure, Request, register
 from unspeck._core.scale import Array, number
 from unspeck._core.windows import MOST_IN_FOOTPRINT, any_footprint, window_reach
@@ -26,7 +27,7 @@ _NOISE_REACH = 38
 
 def _reach(request: Request) -> tuple[int, ...]:
     reach, least = window_reach(request), _NOISE_REACH if request["threshold"] is None else 0
-    return (*reach[:-2], *(max(far, least) * period_of(request["mosaic"]) for far in reach[-2:]))
+    return (*reach[:-2], *mosaic_of(request["mosaic"]).reach(tuple(max(far, least) for far in reach[-2:])))
 
 
 def _measure(request: Request) -> Measure | None:
@@ -35,7 +36,7 @@ def _measure(request: Request) -> Measure | None:
     return Measure("threshold", holds_counts, together=Counts) if is_asked else None
 
 
-@register(reach=_reach, grid=lambda request: period_of(request["mosaic"]), measure=_measure)
+@register(reach=_reach, grid=lambda request: mosaic_of(request["mosaic"]).period, measure=_measure)
 def remove_outliers(
     image: ArrayLike,
     size: int | Sequence[int] = 3,
@@ -43,7 +44,7 @@ def remove_outliers(
     threshold: float | None = None,
     polarity: Literal["both", "bright", "dark"] = "both",
     footprint: ArrayLike | None = None,
-    mosaic: int | None = None,
+    mosaic: MosaicLike = None,
     iterations: int = 1,
     missing: Missing = "fill",
     return_mask: bool = False,
@@ -80,12 +81,12 @@ def remove_outliers(
     [100, 103, 101, 101, 0, 102]
     """
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
-    checked, period = any_footprint(size, footprint, call.ndim), period_of(mosaic)
+    checked, pattern = any_footprint(size, footprint, call.ndim), mosaic_of(mosaic)
     limit, counts = _threshold(threshold, call)
     one_of(polarity, "polarity", ("both", "bright", "dark"))
 
     def step(job: Job) -> None:
-        for planes in job.lattices(period):
+        for planes in pattern.batches(job):
             engine.remove_outliers(
                 planes, footprint=checked, threshold=limit, holds_counts=counts, polarity=polarity
             )

@@ -1,5 +1,6 @@
 """Filling samples that are known to be bad."""
 
+from collections.abc import Iterator
 from operator import itemgetter
 
 import numpy as np
@@ -8,12 +9,13 @@ from numpy.typing import ArrayLike
 from unspeck._core import engine
 from unspeck._core.axes import ChannelAxis, spreading
 from unspeck._core.call import Call, Mode
-from unspeck._core.checks import period_of
 from unspeck._core.job import Job
 from unspeck._core.missing import Kept, Missing, masked_at
+from unspeck._core.mosaic import Mosaic, MosaicLike, mosaic_of
 from unspeck._core.registry import WholeFrames, register
 from unspeck._core.scale import Array
 from unspeck._sensors.membrane import fill
+from unspeck._sensors.nearest import fill_from_nearest
 
 __all__ = ["repair"]
 
@@ -30,7 +32,7 @@ def repair(
     image: ArrayLike,
     mask: ArrayLike,
     *,
-    mosaic: int | None = None,
+    mosaic: MosaicLike = None,
     missing: Missing = "fill",
     channel_axis: ChannelAxis = "auto",
     mode: Mode = "mirror",
@@ -68,13 +70,13 @@ def repair(
     [10, 20, 30, 40, 50]
     """
     call = Call(image, channel_axis, mode, cval, out, threads, accepts_missing=True)
-    marks, period, kept = _spread(mask, call), period_of(mosaic), Kept(call, missing)
+    marks, pattern, kept = _spread(mask, call), mosaic_of(mosaic), Kept(call, missing)
     marks = marks if call.missing is None else marks | call.missing
     voids = np.zeros(call.image.shape, bool) if call.missing is not None else None
 
     def step(job: Job) -> None:
-        for lattices in job._replace(marks=marks, mask=voids).lattices(period):
-            for frame in lattices.frames():
+        for planes in _planes(job._replace(marks=marks, mask=voids), pattern):
+            for frame in planes.frames():
                 for channels in _groups(frame.image.shape[-1]):
                     _repair(frame.view(itemgetter(np.s_[..., channels]), 2))
         kept.put_back(job, voids)
@@ -92,6 +94,22 @@ def _spread(mask: ArrayLike, call: Call) -> Array:
     # The marks are still needed after `out` has been written.
     marks = marks.astype(bool, copy=call.out is not None and np.may_share_memory(marks, call.out))
     return np.broadcast_to(marks, shape)
+
+
+def _planes(job: Job, mosaic: Mosaic) -> Iterator[Job]:
+    """The planes that have samples to fill. Packing an irregular pattern would bend its gradients, so that
+    is left for the samples that have no sound neighbour."""
+    if mosaic.colours is None or mosaic.is_regular:
+        yield from mosaic.batches(job)
+        return
+    for frame in job.frames():
+        assert frame.marks is not None
+        bad = np.array(_bad(frame.image, frame.marks))
+        frame.out[...] = frame.image
+        for channel in range(bad.shape[-1]):
+            fill_from_nearest(frame.out[..., channel], bad[..., channel], mosaic.colours)
+        if bad.any():
+            yield from mosaic.batches(frame._replace(image=frame.out, marks=bad))
 
 
 def _groups(count: int) -> list[slice]:

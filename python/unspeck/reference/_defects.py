@@ -7,6 +7,7 @@ import numpy as np
 from unspeck.reference._arguments import Array, ChannelAxis, channel_axis_of
 from unspeck.reference._frames import as_frames, holds_counts
 from unspeck.reference._median import median
+from unspeck.reference._mosaic import planes as planes_of
 
 __all__ = ["defect_map"]
 
@@ -25,18 +26,19 @@ def defect_map(
     frames: Any,
     *,
     threshold: float | None = None,
-    mosaic: int | None = None,
+    mosaic: Any = None,
     channel_axis: ChannelAxis = "auto",
     threads: int | None = None,
 ) -> Array:
     frames = np.ma.asarray(frames)
-    axis, period = channel_axis_of(frames.shape, channel_axis), mosaic or 1
+    axis = channel_axis_of(frames.shape, channel_axis)
     stack = as_frames(frames.astype(np.promote_types(frames.dtype, np.float32)).filled(np.nan), axis)
     stack = stack.reshape(-1, *stack.shape[-3:])
     is_count = holds_counts(as_frames(frames, axis)).all()
     defects = np.zeros(stack.shape[1:3], bool)
-    for y, x in np.ndindex(defects[:period, :period].shape):
-        planes = stack[:, y::period, x::period]
+    for planes, found in planes_of(mosaic, stack, defects[..., None]):
+        if not planes.size:
+            continue
         lower, upper = np.apply_along_axis(_middles, 0, planes - median(planes, 5, channel_axis=-1))
         wide, narrow = (median(abs(lower + upper) / 2, size, channel_axis=-1) for size in (15, 5))
         default = np.maximum(5 / 0.6745 * np.maximum(wide, 0.8 * narrow), 2.5 if is_count else 0)
@@ -44,5 +46,5 @@ def defect_map(
         changes, steps = np.fmax.reduce(planes) - np.fmin.reduce(planes), abs(np.diff(planes, axis=0))
         choices = median(changes, 5, channel_axis=-1) / np.float64(min(steps[steps > 0], default=np.inf))
         is_stuck = (changes == 0) & (choices > 1e7 ** (1 / max(len(planes) - 1, 1)))
-        defects[y::period, x::period] = (is_off | is_stuck | np.isnan(lower)).any(-1)
+        found[..., 0] = (is_off | is_stuck | np.isnan(lower)).any(-1)
     return defects if frames.ndim - (axis is not None) > 1 else defects[0]

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from unspeck.reference._arguments import Array, ChannelAxis, channel_axis_of
 from unspeck.reference._frames import as_frames, delivered, difference, extended, holds_counts
+from unspeck.reference._mosaic import planes
 
 __all__ = ["median", "remove_outliers"]
 
@@ -97,7 +98,7 @@ def remove_outliers(
     threshold: float | None = None,
     polarity: str = "both",
     footprint: ArrayLike | None = None,
-    mosaic: int | None = None,
+    mosaic: Any = None,
     iterations: int = 1,
     missing: str = "fill",
     return_mask: bool = False,
@@ -107,11 +108,11 @@ def remove_outliers(
     out: Array | None = None,
     threads: int | None = None,
 ) -> Any:
-    stack, period = _Stack(image, size, footprint, channel_axis), mosaic or 1
+    stack = _Stack(image, size, footprint, channel_axis)
     is_count = holds_counts(np.ma.MaskedArray(stack.views[0], stack.views[1]))
     kept = (stack.views[1] | np.isnan(stack.views[0])) & (missing == "keep")
-    for _, y, x in np.ndindex(iterations, period, period):
-        values, masked, flags, is_kept = (view[..., y::period, x::period, :] for view in (*stack.views, kept))
+    passes = (plane for _ in range(iterations) for plane in planes(mosaic, *stack.views, kept))
+    for values, masked, flags, is_kept in passes:
         if not values.size:
             continue
         skipped = masked | ~np.isfinite(values)

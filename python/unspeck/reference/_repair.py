@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from unspeck.reference._arguments import Array, ChannelAxis, channel_axis_of, limits
 from unspeck.reference._dense import judged
 from unspeck.reference._frames import as_frames, delivered, difference, extended, rounded
+from unspeck.reference._mosaic import irregular, planes
 
 __all__ = ["repair"]
 
@@ -134,11 +135,37 @@ def _predict(group: Array, bad: Array, mode: str, cval: float) -> Array:
     return deep
 
 
+def _from_nearest(plane: Array, bad: Array, pattern: Array) -> None:
+    """Fills a sample from the plane through the sound ones among the twelve nearest of its colour."""
+    far, was_bad = 2 * max(pattern.shape), bad.copy()
+    steps = np.array(
+        sorted(itertools.product(range(-far, far + 1), repeat=2), key=lambda s: s[0] ** 2 + s[1] ** 2)
+    )
+    for place in np.argwhere(was_bad):
+        colours = pattern[tuple(((place + steps) % pattern.shape).T)]
+        near = [
+            at
+            for at in place + steps[colours == colours[0]][1:13]
+            if (at >= 0).all() and (at < bad.shape).all()
+        ]
+        near = [at for at in near if not was_bad[tuple(at)]]
+        if not near:
+            continue
+        samples, terms = plane[tuple(np.transpose(near))], np.c_[np.ones(len(near)), near - place]
+        weights = (terms[:, 1:] ** 2).sum(1) ** -2
+        weighted = terms.T * weights / weights.sum()
+        heights = difference(samples, samples.min(keepdims=True))
+        height = np.linalg.solve(weighted @ terms + np.diag([0, 1e-3, 1e-3]), weighted @ heights)[0]
+        value = samples.min().item() + (height if plane.dtype.kind == "f" else round(height))
+        plane[tuple(place)] = min(max(value, samples.min().item()), samples.max().item())
+        bad[tuple(place)] = False
+
+
 def repair(
     image: ArrayLike,
     mask: ArrayLike,
     *,
-    mosaic: int | None = None,
+    mosaic: Any = None,
     missing: str = "fill",
     channel_axis: ChannelAxis = "auto",
     mode: str = "mirror",
@@ -146,17 +173,19 @@ def repair(
     out: Array | None = None,
     threads: int | None = None,
 ) -> Any:
-    result, marks, period = np.array(image), np.asarray(mask, bool), mosaic or 1
+    result, marks = np.array(image), np.asarray(mask, bool)
     axis = channel_axis_of(result.shape, channel_axis)
     frames = as_frames(result, axis)
     given, masked = np.asarray(image), np.ma.getmaskarray(np.ma.asarray(image))
     bads = as_frames(masked | ~np.isfinite(given), axis)
     bads = bads | as_frames(marks, axis if marks.shape == result.shape else None)
     voids = np.zeros(given.shape, bool)
-    for *index, y, x in np.ndindex(*frames.shape[:-3], period, period):
-        frame, bad, is_void = (
-            array[tuple(index)][y::period, x::period] for array in (frames, bads, as_frames(voids, axis))
-        )
+    if (pattern := irregular(mosaic)) is not None:
+        for *index, c in np.ndindex(*frames.shape[:-3], frames.shape[-1]):
+            _from_nearest(frames[tuple(index)][..., c], bads[tuple(index)][..., c], pattern)
+    arrays = frames, bads, as_frames(voids, axis)
+    parts = (planes(mosaic, *(array[index] for array in arrays)) for index in np.ndindex(frames.shape[:-3]))
+    for frame, bad, is_void in itertools.chain.from_iterable(parts):
         is_void[...] = bad.all((0, 1)) & masked.any()
         channels = frame.shape[-1]
         firsts = [*range(0, channels - 2, 3), *range(channels - channels % 3, channels + 1)]
