@@ -11,6 +11,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 /// The rows and columns that a fit reads around the pixels that are predicted. Blocks need a square halo.
 const HALO: [usize; 2] = [7 + REACH, 10 + REACH];
 
+/// A fit for one pixel has few samples to learn from. In coarser units it stays nearer the fixed taps.
+const COARSER: f64 = 8.0;
+
 /// Repairs the marked and the non-finite samples of one or three channels that have a sound one within two
 /// pixels. It leaves the others as they are, and sets their flags; the rest of the mask may not be written.
 pub struct Repair {
@@ -23,6 +26,7 @@ pub struct Repair {
 impl Repair {
     /// `origin` is a typical value, and `unit` about what one level is to a photograph of 8 bits.
     pub fn new(origin: f64, unit: f64, channels: usize, is_crowded: bool) -> Self {
+        let unit = if is_crowded { unit } else { COARSER * unit };
         let levels = Levels {
             origin,
             unit,
@@ -71,7 +75,7 @@ impl Kernel for Repair {
     fn plan(&self) -> Plan {
         let (tile, halo, cost) = match self.by_blocks {
             Some(_) => (Dense::largest_tile(HALO[1]), [HALO[1]; 2], 60.0),
-            None => ([64, 488], HALO, 3.0),
+            None => ([128, 488], HALO, 3.0),
         };
         Plan { tiling: Tiling::AtMost(tile), accepts_missing: true, ..Plan::new(Layout::Planar, halo, cost) }
     }

@@ -8,9 +8,9 @@ use crate::engine::{Grid, Planes};
 pub const REACH: usize = 2;
 /// Pixels that touch predict each other, so they are predicted this often.
 const ROUNDS: usize = 3;
-/// What each channel varies by itself: a share of its variance, and rounding.
+/// What each channel varies by itself: a share of its variance, and at least.
 const OWN_SHARE: f32 = 0.005;
-const ROUNDING_VARIANCE: f32 = 1.0 / 12.0;
+const LEAST_VARIANCE: f32 = 0.001;
 
 /// `places` are those of each channel's bad samples, which have first `values` and `depths` over 0.
 pub fn improve<const C: usize>(
@@ -58,7 +58,7 @@ fn guided<const C: usize>(
     sound: [Option<f32>; C],
 ) -> [f32; C] {
     for (c, row) in errors.iter_mut().enumerate() {
-        row[c] += OWN_SHARE * row[c] + ROUNDING_VARIANCE;
+        row[c] += OWN_SHARE * row[c] + LEAST_VARIANCE;
     }
     for (known, seen) in sound.into_iter().enumerate() {
         let Some(seen) = seen else { continue };
