@@ -1,5 +1,8 @@
 """`denoise` against its twin, and the rules that it shares with every filter."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from skimage import data
@@ -29,6 +32,12 @@ def test_the_comparison_can_fail(wrong):
     for pair in ((wrong, GREY * 1.0), (GREY * 1.0, wrong)):
         with pytest.raises(AssertionError):
             assert_close(*pair)
+
+
+def test_the_twins_take_only_weights_and_constants_from_the_extension():
+    sources = "".join(path.read_text("utf-8") for path in Path(reference.__file__).parent.rglob("*.py"))
+    taken = set(re.findall(r"_unspeck_engine(.*)", sources))
+    assert taken == {" import shipped_weights", " import dense_constants"}
 
 
 def sensor_frame():

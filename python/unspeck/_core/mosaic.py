@@ -18,7 +18,7 @@ LONGEST_PERIOD = 16
 
 
 class Mosaic(NamedTuple):
-    """A pattern of `period` rows and columns. With only a period, each place in it has a colour of its own."""
+    """A pattern of `period` rows and columns. Without `colours`, each place has one of its own."""
 
     period: tuple[int, int] = (1, 1)
     colours: tuple[tuple[int, ...], ...] | None = None

@@ -71,6 +71,7 @@ def _packed(is_colour: Array, height: int, width: int) -> Array:
         [sorted(places[at : at + length], key=lambda yx: yx[1]) for at in range(0, count, length)]
     )
     cells = [
-        [np.moveaxis(cell + (y, x), -1, 0) for x in range(0, width, wide)] for y in range(0, height, high)
+        [np.moveaxis(np.add(cell, (y, x)), -1, 0) for x in range(0, width, wide)]
+        for y in range(0, height, high)
     ]
     return np.block(cells)

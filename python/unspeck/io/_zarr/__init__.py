@@ -68,7 +68,7 @@ def read(path: Path, options: Options) -> list[Picture]:
 def write(path: Path, pictures: Sequence[Picture], options: Options) -> list[str]:
     """Fill the empty folder `path`."""
     zarr, da = optional("zarr", "dask", "Zarr"), optional("dask.array", "dask", "Zarr")
-    from unspeck.io._zarr._draft import Draft  # noqa: PLC0415 (it needs Zarr)
+    from unspeck.io._zarr._draft import Draft  # It needs Zarr, which is optional.
 
     natives = [picture.native for picture in pictures if isinstance(picture.native, _Native)]
     wants_ome = options.target is not None and options.target.name.lower().endswith(".ome.zarr")

@@ -114,7 +114,7 @@ def _crest(near: Array, foot: Array, is_signal: bool) -> Array:
 
 
 def _surprises(errors: Array, covariance: Array, spread: Array) -> tuple[list[Array], Array]:
-    """The error against the forecast's: each channel alone, given the others, and all together; and the slopes."""
+    """The error of each channel alone, given the others, and of all together. With them come the slopes."""
     eye, squared = np.eye(len(errors)), spread[:, None, None] ** 2
     covariance = (covariance * (1 + 0.002 * eye) + 0.3 * eye) / squared + 1e-4 * eye
     variances = np.einsum("ncc->cn", covariance)

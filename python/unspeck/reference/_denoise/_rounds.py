@@ -15,7 +15,7 @@ from unspeck.reference._denoise._survey import Survey
 
 
 class Effort(NamedTuple):
-    """The first suspects are the top scores: a share of all, more for each hit expected, and all over a bar."""
+    """The first suspects score highest: a share of all, more for each hit expected, and all over a bar."""
 
     rounds: int
     least_share: float
