@@ -73,11 +73,14 @@ def defect_map(
         raise ValueError(f"frames of shape {call.image.shape} holds no frame; pass at least one")
     least = _LEAST_INTEGER_HEIGHT if limit is None and holds_counts(stack).all() else 0
     if pattern.colours is None:  # A period may be far longer than the picture.
-        pattern = Mosaic((min(pattern.period[0], len(defects)), min(pattern.period[1], defects.shape[1])))
+        pattern = Mosaic((min(pattern.period[0], stack.shape[-3]), min(pattern.period[1], stack.shape[-2])))
     for plane in pattern.layout(defects.shape):
         samples = plane.taken(stack)
         if samples.size:
-            plane.put(defects[..., None], _defects(samples, limit, least, threads).any(-1, keepdims=True))
+            plane.put(
+                defects[..., None],
+                np.asarray(_defects(samples, limit, least, threads).any(-1, keepdims=True)),
+            )
     return defects if call.ndim > 1 else defects[0]
 
 

@@ -63,4 +63,5 @@ def _fitted(samples: Array, is_sound: Array, offsets: Array) -> Array:
     # Floats would lose the last digits of large 64-bit integers, but not those of their differences.
     heights = samples.astype(np.uint64) - low.astype(np.uint64)[:, None]
     height = np.rint((shares * heights).sum(1)).clip(0, np.nextafter(2.0**64, 0)).astype(np.uint64)
-    return (np.minimum(height, heights.max(1)) + low.astype(np.uint64)).astype(samples.dtype)
+    exact: Array = np.minimum(height, heights.max(1)) + low.astype(np.uint64)
+    return exact.astype(samples.dtype)

@@ -99,7 +99,7 @@ def tally(sheet: Sheet, levels: Levels, patches: list[Array]) -> tuple[float, Ar
     on_calm = few.shares(few.sides[:, None] & few.is_calm & few.is_lone)
     evenness = np.sort(cells)[len(cells) * np.array([1, 5, 9]) // 10] + 5e-4 if cells else np.zeros(3)
     _, _, step, low, _, dark, light, distinct, has_unit_step = levels
-    clues = [
+    clues: list[Any] = [
         as_clue(few.shares(few.sides[:, None] & (few.of(screen.score) >= limits))),
         as_clue(few.shares(_peaks(few))),
         as_clue(np.zeros(12) if sheet.stencil.is_signal else strong.shares(_ridges(strong))),

@@ -50,7 +50,7 @@ def repairs(sheet: Sheet, survey: Survey, network: Network, effort: str) -> Arra
     is_called = (screen.score > bar) | (is_accused | (is_gap & (sheet.depths <= GAP_DEPTH))).any(0)
 
     def beside(places: Array, steps: Array) -> Array:
-        marks = np.zeros_like(is_heard)
+        marks = np.zeros(is_heard.shape, bool)
         marks[tuple((places[:, None] + steps).T)] = True
         return marks
 

@@ -48,8 +48,9 @@ class Levels(NamedTuple):
     def samples(self, values: Array, dtype: np.dtype[Any]) -> Array:
         heights = values.astype(float) * self.unit
         if dtype.kind == "f":
-            return (self.origin + heights).clip(*limits(dtype)).astype(dtype)
-        exact = np.array([int(self.origin) + round(height) for height in heights.tolist()], object)
+            exact: Array = self.origin + heights
+        else:
+            exact = np.array([int(self.origin) + round(height) for height in heights.tolist()], object)
         return exact.clip(*limits(dtype)).astype(dtype)
 
 

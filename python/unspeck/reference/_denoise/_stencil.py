@@ -95,4 +95,5 @@ def poses(stencil: Stencil, plane: Array, places: Array) -> Array:
     is_falling = np.where(is_swapped, dy[0], dx[0]) < 0
     signs = 1 - 2 * np.stack([is_falling != (sum(dx * dy) < 0), is_falling], -1)
     turns = signs[..., None] * np.eye(2, dtype=int)
-    return np.where(np.reshape(is_swapped, (-1, 1, 1)), turns[..., ::-1], turns)
+    result: Array = np.where(np.reshape(is_swapped, (-1, 1, 1)), turns[..., ::-1], turns)
+    return result
