@@ -159,6 +159,10 @@ def test_an_estimate_is_heeded_as_in_the_twin(name):
     assert_as_twin(CASES[name][:40, :50], noise=unspeck.estimate_noise(CASES[name]))
 
 
+def test_a_column_is_a_signal_as_in_the_twin():
+    assert_as_twin(CASES["signal"][:, None])
+
+
 def test_tiles_leave_no_seam():
     assert_as_twin(noise.random_valued(data.camera()[100:300, :400], 0.01, rng=0))
 

@@ -52,7 +52,11 @@ def denoise(
     for index in np.ndindex(arrays[0].shape[:-3] if given.size else (0,)):
         seen, marks, new, is_void = (array[index] for array in arrays)
         pattern = _NOTICED if mosaic is None and _is_mosaic(Group(seen, marks, mode, cval)) else mosaic
-        for number, (samples, is_marked, target) in enumerate(planes(pattern, seen, marks, new)):
+        for number, plane in enumerate(planes(pattern, seen, marks, new)):
+            # A column is a signal too.
+            samples, is_marked, target = (
+                part.swapaxes(0, 1) if part.shape[1] == 1 else part for part in plane
+            )
             for channels in _groups(samples.shape):
                 group = Group(samples[..., channels], is_marked[..., channels], mode, cval)
                 if not group.is_gap.all():
@@ -72,12 +76,13 @@ def denoise(
 
 
 def _is_mosaic(frame: Group) -> bool:
-    return frame.samples.shape[-1] == 1 and not frame.is_gap.all() and survey_of(frame).is_mosaic
+    is_grey_picture = min(frame.samples.shape[:2]) > 1 and frame.samples.shape[2] == 1
+    return is_grey_picture and not frame.is_gap.all() and survey_of(frame).is_mosaic
 
 
 def _groups(shape: tuple[int, ...]) -> list[slice]:
     """A picture's channels go by threes and the rest singly, as all of a signal's do."""
-    threes = 0 if 1 in shape[:2] else shape[2] - shape[2] % 3
+    threes = 0 if shape[0] == 1 else shape[2] - shape[2] % 3
     return [slice(c, c + 3) for c in range(0, threes, 3)] + [slice(c, c + 1) for c in range(threes, shape[2])]
 
 
