@@ -29,11 +29,14 @@ def _scene(dice: Dice, photograph: Array, scene: str, subject: str) -> Array:
             dice.between(0.85, 2.2)
             if is_small
             else dice.between(1.2, 1.6)
-            if dice.chance(0.12)
+            if dice.chance(0.22)
             else dice.between(1.6, 5)
         )
         count = 1 + min(500, int(shape[0] * shape[1] * dice.between(1.5e-4, 1.2e-2)))
         photons = photons + peak * light.points(dice, shape, width, count)[..., None] * tint
+    elif scene == "auto" and dice.chance(0.3):  # any frame may hold a star or two
+        few = light.points(dice, shape, dice.between(1.25, 3), dice.whole(2, 12))
+        photons = photons + peak * few[..., None] * tint
     if subject == "rings":
         photons = photons + peak * light.rings(dice, shape)[..., None] * tint
     elif subject == "lines":
@@ -68,8 +71,8 @@ def _fault(dice: Dice, shape: Shape, scene: str, subject: str) -> Array:
         faults.append(hits.tracks(dice, shape))
     if scene == "smooth" and dice.chance(0.7):
         faults.append(hits.spots(dice, shape, dice.uniform(0.7, 1.3)) * (1 if dice.chance(0.92) else -1))
-    elif can_be_wide and subject == "plain" and dice.chance(0.15):
-        faults.append(hits.spots(dice, shape, dice.uniform(0.45, 0.69)))
+    elif can_be_wide and subject == "plain" and dice.chance(0.07):
+        faults.append(hits.spots(dice, shape, dice.uniform(0.45, 0.62)))
     if min(shape[:2]) > 24 and dice.chance(0.16):
         faults.append(hits.lines(dice, shape))
     if shape[2] == 1 or dice.chance(0.3):

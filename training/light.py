@@ -53,6 +53,8 @@ def points(dice: Dice, shape: Shape, width: float, count: int) -> Array:
     )
     if dice.chance(0.2):  # a halo, or the dark rim that sharpening leaves
         stamps += dice.uniform(-0.15, 0.1) * np.exp2(-np.minimum(square / 4, 40))
+    elif dice.chance(0.25):  # the ring that diffraction draws
+        stamps += dice.uniform(0.01, 0.08) * np.exp2(-np.minimum((np.sqrt(square) - 3.3) ** 2, 40))
     stamps = np.mean([stamps[:, i::fine, j::fine] for i, j in np.ndindex(fine, fine)], 0)
     stamps = stamps - stamps[:, :1, reach : reach + 1]
     peaks = (

@@ -51,7 +51,7 @@ def stuck(dice: Dice, clean: Array) -> Example:
 
 
 def bits(dice: Dice, clean: Array) -> Example:
-    count = dice.poisson(dice.between(1e-4, 0.03) * 8 * clean.size)
+    count = dice.poisson(dice.between(3e-4, 0.03) * 8 * clean.size)
     flips = np.zeros(clean.size, np.uint8)
     np.bitwise_xor.at(
         flips, dice.integers(0, clean.size, count), (1 << dice.integers(0, 8, count)).astype(np.uint8)
@@ -63,7 +63,7 @@ def bits(dice: Dice, clean: Array) -> Example:
 
 def added(dice: Dice, clean: Array) -> Example:
     """Hot or dead pixels of a camera whose picture has not been demosaicked."""
-    is_hit, low = _struck(dice, clean.shape, dice.between(3e-4, 0.04), 0.4), dice.between(20, 100)
+    is_hit, low = _struck(dice, clean.shape, dice.between(7e-4, 0.04), 0.4), dice.between(20, 100)
     heights = dice.uniform(low, 255, (*clean.shape[:2], 1)) * (1 if dice.chance(0.8) else -1)
     return Example(clean, (clean + is_hit * heights).round().clip(0, 255))
 

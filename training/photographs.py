@@ -50,8 +50,10 @@ class Album:
 
     def photograph(self, dice: Dice, shape: Shape) -> Array:
         picture = self.crop(dice, shape)
-        if shape[2] == 3 and dice.chance(0.3):
-            picture = picture + (picture - (picture @ _LUMA)[..., None]) * dice.uniform(-0.8, 1)
+        if shape[2] == 3 and dice.chance(0.45):
+            picture = picture + (picture - (picture @ _LUMA)[..., None]) * dice.uniform(-0.8, 2)
+        if shape[2] == 3 and dice.chance(0.5):
+            picture = _dyed(dice, picture)
         if dice.chance(0.2):
             picture = picture + (picture - blur(picture, dice.between(0.6, 2))) * dice.uniform(0.2, 1.3)
         elif dice.chance(0.12):
@@ -66,6 +68,20 @@ class Album:
             picture = _with_border(dice, picture)
         picture = picture.round().clip(0, 255)
         return jpeg(picture, int(dice.integers(50, 98))) if dice.chance(0.12) else picture
+
+
+def _dyed(dice: Dice, picture: Array) -> Array:
+    """With things of strong colour in it, large and small, which a few photographs hold too few of."""
+    shape = picture.shape[:2]
+    for _ in range(dice.integers(1, 4)):
+        if dice.chance(0.5):
+            cover = dice.clouds(shape, dice.between(2, 12)) > dice.uniform(0.8, 2.6)
+        else:
+            cover = picture[..., 1] * (sign := dice.sign()) > sign * picture[tuple(dice.integers(0, shape))][1]
+        cover = blur((cover & dice.region(shape)).astype(np.float32), dice.uniform(0.4, 1))[..., None]
+        dye = dice.permutation([dice.uniform(0.9, 2), dice.between(0.15, 1.5), dice.between(0.1, 0.7)])
+        picture = picture + cover * ((picture + dice.uniform(0, 60)) * dye.astype(np.float32) - picture)
+    return picture
 
 
 def _glints(dice: Dice, shape: Shape) -> Array:

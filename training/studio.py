@@ -77,12 +77,12 @@ class Studio:
         if kind == "labels":
             return _spared(drawings.labels(dice, shape))
         clean = drawings.pattern(dice, shape) if kind == "pattern" else self._drawing(dice, shape)
-        if dice.chance(0.4):
+        if dice.chance(0.52):
             return _spared(clean)
         if kind == "pattern" and np.ptp(clean, (0, 1)).max() < 100 and dice.chance(0.6):
             return _lone(dice, clean)
-        example = links.impulses(dice, clean, 2e-3, 0.25) if dice.chance(0.92) else links.added(dice, clean)
-        return replace(example, unit=8.0, is_even=False)
+        example = links.impulses(dice, clean, 6e-3, 0.25) if dice.chance(0.92) else links.added(dice, clean)
+        return replace(example, unit=8.0, care=1.5, is_even=False)
 
     def _drawing(self, dice: Dice, shape: Shape) -> Array:
         drawing = self.press.diagram(dice, shape)
@@ -117,19 +117,19 @@ def _lone(dice: Dice, clean: Array) -> Example:
 def _damaged(dice: Dice, clean: Array) -> Example:
     is_grey = clean.shape[2] == 1
     fault = dice.pick({
-        None: 19,
+        None: 22 if is_grey else 36,
         "impulses": 48,
         links.stuck: 4,
         links.bits: 4,
-        links.added: 4,
+        links.added: 4 if is_grey else 3,
         links.dropouts: 6,
         links.blots: 2,
-        links.compressed: 7 if is_grey else 3,
-        links.demosaicked: 0.5 if is_grey else 9,
+        links.compressed: 7 if is_grey else 2,
+        links.demosaicked: 0 if is_grey else 2.5,
     })  # fmt: skip
     if fault is None:
         return _spared(clean)
-    return fault(dice, clean) if callable(fault) else links.impulses(dice, clean, 4e-4, 0.6)
+    return fault(dice, clean) if callable(fault) else links.impulses(dice, clean, 7e-4, 0.6)
 
 
 def _gaps(dice: Dice, shape: Shape) -> Array:

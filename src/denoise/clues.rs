@@ -25,6 +25,7 @@ const CELL_ROWS: usize = 16;
 
 pub struct Tally {
     pub stuck: f32,
+    pub ends: [f32; 5],
     pub clues: Vec<f32>,
     pub tail: Vec<f32>,
 }
@@ -155,7 +156,7 @@ impl Tally {
         clues.extend(calm.map(as_clue));
         clues.extend((0..4).map(|i| as_clue(on_calm[i] / (calm[i % 2] + 20.0 * weight))));
         clues.iter_mut().for_each(|clue| *clue = clue.clamp(-WIDEST, WIDEST));
-        Self { stuck, clues, tail: tail.collect() }
+        Self { stuck, ends: [0, 3, 18, 19, 20].map(|i| values[i]), clues, tail: tail.collect() }
     }
 }
 

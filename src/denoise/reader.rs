@@ -9,6 +9,7 @@ use std::str::FromStr;
 /// The reader's outputs are what it expects, then the blend, then the biases of each layer of the judge.
 const EXPECTATIONS: usize = 14;
 const BLENDS: usize = 5;
+const EXPLAINED: f32 = 0.7;
 
 /// What the caller knows of the scene.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -49,6 +50,15 @@ pub struct Reading {
 }
 
 impl Reading {
+    /// Where salt and pepper explain most of the samples at the ends, counting those is the more exact.
+    fn counted(mut self, [low, high, one, two, three]: [f32; 5]) -> Self {
+        if self.rates[1] + self.rates[2] > EXPLAINED * (low + high) && low + high > 10.0 * self.rates[0] {
+            self.rates = [self.rates[0], low, high];
+            self.hits = [one, two, three].map(|share| share / (one + two + three));
+        }
+        self
+    }
+
     /// Whether a frame of this size is for the dense path, which fits on blocks and so needs some room.
     pub fn is_dense(&self, picture: [usize; 2]) -> bool {
         self.dense > 0.5 && picture[0].min(picture[1]) >= 16
@@ -62,14 +72,15 @@ impl Weights {
         let in_proportion = |logits: [f32; 3]| {
             logits.map(|own| 1.0 / logits.iter().map(|other| (other - own).exp()).sum::<f32>())
         };
-        Reading {
+        let reading = Reading {
             dense: probability(outputs[0]),
             rates: three(1).map(probability),
             hits: in_proportion(three(4)),
             telling: three(7).map(probability),
             density: probability(outputs[10]),
             kinds: in_proportion(three(11)),
-        }
+        };
+        reading.counted(survey.ends)
     }
 
     /// The judge for suspects that come with a fit, or without.

@@ -34,7 +34,7 @@ struct Effort {
     highest_bar: f32,
 }
 
-const THOROUGH: Effort = Effort { rounds: 8, least_share: 0.006, suspects_per_hit: 2.5, highest_bar: 2.75 };
+const THOROUGH: Effort = Effort { rounds: 8, least_share: 0.004, suspects_per_hit: 2.5, highest_bar: 2.75 };
 const FAST: Effort = Effort { rounds: 4, least_share: 0.001, suspects_per_hit: 1.5, highest_bar: 3.25 };
 
 /// The best guess at each sample, and the probability that what was seen there is a hit.
@@ -69,7 +69,9 @@ impl<'a> Court<'a> {
         let reading = weights.reading(survey, scene);
         let accused = survey.telling().into_iter().zip(reading.telling).filter(|&(_, hit)| hit > 0.5);
         let effort = if is_thorough { THOROUGH } else { FAST };
-        let share = effort.least_share + effort.suspects_per_hit * reading.density;
+        // Hits that add to the scene are often faint, and so lie among more suspects.
+        let share =
+            effort.least_share + effort.suspects_per_hit * reading.density * (1.0 + 1.5 * reading.kinds[2]);
         Self {
             survey,
             first: weights.judge(survey, scene, false),

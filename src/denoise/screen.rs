@@ -182,7 +182,13 @@ impl<const C: usize> Screen<C> {
 /// Adds the places in `span` whose value lies within `limits`, both included.
 pub fn find(plane: &[f32], span: Range<usize>, limits: [f32; 2], found: &mut Vec<usize>) {
     #[inline(always)]
-    fn scan<S: Simd>(simd: S, plane: &[f32], span: Range<usize>, [least, most]: [f32; 2], found: &mut Vec<usize>) {
+    fn scan<S: Simd>(
+        simd: S,
+        plane: &[f32],
+        span: Range<usize>,
+        [least, most]: [f32; 2],
+        found: &mut Vec<usize>,
+    ) {
         for at in span.clone().step_by(S::f32s::LEN) {
             let values = S::f32s::load(simd, plane, at);
             let mut lanes = (values.simd_ge(least) & values.simd_le(most)).to_bitmask();

@@ -97,18 +97,17 @@ impl Sheet {
     /// Fills gaps from the rim inwards, each sample with the median of its filled neighbours.
     fn fill(&mut self, mut depths: Planes<u8>) -> Planes<u8> {
         let ring = &self.stencil.disc()[..RING];
-        let inner = self.grid.span_with(if self.stencil.is_signal {
-            [0, self.grid.reach[1] - 4]
-        } else {
-            self.grid.reach.map(|reach| reach - 1)
-        });
+        // The rim of the halo has no neighbours on one side.
+        let rim = if self.stencil.is_signal { [0, 4] } else { [1, 1] };
+        let inner = self.grid.widened([0, 1].map(|axis| self.grid.reach[axis] - rim[axis]));
         for c in 0..depths.count {
             let (values, depths) = (&mut self.seen[c], &mut depths[c]);
-            let mut open: Vec<usize> = self.grid.loaded().filter(|&at| depths[at] > 0).collect();
-            for &at in &open {
-                (values[at], depths[at]) = (0.0, UNREACHED);
+            for at in self.grid.loaded() {
+                if depths[at] > 0 {
+                    (values[at], depths[at]) = (0.0, UNREACHED);
+                }
             }
-            open.retain(|at| inner.contains(at));
+            let mut open: Vec<usize> = inner.rows().flatten().filter(|&at| depths[at] > 0).collect();
             for layer in 1..=LAYERS {
                 let before = open.len();
                 open.retain(|&at| {

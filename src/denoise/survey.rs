@@ -26,6 +26,8 @@ pub struct Survey {
     pub levels: Levels,
     /// The commonest value of outliers, other than the least and the greatest.
     pub stuck: f32,
+    /// The shares of samples at the least and the greatest value, and of pixels with one, two and three there.
+    pub ends: [f32; 5],
     /// What the reader reads.
     pub clues: Vec<f32>,
     /// The share of pixels whose score is over each eighth of an octave.
@@ -51,9 +53,9 @@ impl Survey {
         let channels = sheets[0].seen.count;
         let is_signal = sheets[0].stencil.is_signal;
         let is_mosaic = channels == 1 && !is_signal && levels.count > 2 && alternates(&sheets);
-        let Tally { stuck, clues, tail } =
+        let Tally { stuck, ends, clues, tail } =
             if channels == 1 { Tally::of::<1>(&sheets, &levels) } else { Tally::of::<3>(&sheets, &levels) };
-        Ok(Some((Self { channels, is_signal, is_mosaic, levels, stuck, clues, tail }, sheets)))
+        Ok(Some((Self { channels, is_signal, is_mosaic, levels, stuck, ends, clues, tail }, sheets)))
     }
 
     /// Whether a frame has any known sample.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from unspeck._core.scale import Array
 MosaicLike: TypeAlias = int | str | ArrayLike | None
 
 LONGEST_PERIOD = 16
+_FELLOWS = 12
 
 
 class Mosaic(NamedTuple):
@@ -113,6 +114,20 @@ class Plane(NamedTuple):
 
 # A 2x2 mosaic that nobody declared.
 NOTICED = Mosaic((2, 2), ((0, 1), (2, 3)))
+
+
+@lru_cache(8)
+def nearest_of_colour(colours: tuple[tuple[int, ...], ...]) -> Array:
+    """For each place in the pattern, the steps down and across to the nearest samples of its colour."""
+    pattern = np.array(colours)
+    far = 2 * max(pattern.shape)
+    steps = np.argwhere(np.ones((2 * far + 1,) * 2)) - far
+    steps = steps[(steps**2).sum(1).argsort(kind="stable")][1:]
+    table = np.empty((*pattern.shape, _FELLOWS, 2), np.intp)
+    for place in np.ndindex(pattern.shape):
+        is_alike = pattern[tuple(((steps + place) % pattern.shape).T)] == pattern[place]
+        table[place] = steps[is_alike][:_FELLOWS]
+    return table
 
 
 def mosaic_of(given: Any, longest: int = 2**31 - 1) -> Mosaic:

@@ -19,7 +19,7 @@ from unspeck._core.mosaic import LONGEST_PERIOD, NOTICED, Mosaic, MosaicLike, mo
 from unspeck._core.registry import Measure, Request, register
 from unspeck._core.scale import Array
 from unspeck._denoise.estimate import Findings, NoiseEstimate, estimate_noise, surveys_of
-from unspeck._denoise.points import put_back_points
+from unspeck._denoise.points import put_back_scene
 
 __all__ = ["denoise"]
 
@@ -157,7 +157,7 @@ class _Cleaning:
                 frame = frame._replace(image=frame.image.copy())
             self._planes(frame, mosaic, surveys, False)
             if self.scene != "smooth":
-                put_back_points(frame, mosaic)
+                put_back_scene(frame, mosaic)
 
     def _planes(self, job: Job, mosaic: Mosaic, surveys: list[Findings] | None, notices_mosaic: bool) -> None:
         for number, plane in enumerate(mosaic.planes(job)):

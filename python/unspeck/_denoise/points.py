@@ -1,50 +1,62 @@
-"""Keeps the stars of a colour mosaic.
-
-In one colour a star is as sharp as a hot pixel, but unlike one it lights the other colours beside it.
-"""
+"""Keeps the scene of a colour mosaic, where the plane of one colour makes it look like a fault."""
 
 import numpy as np
 
 from unspeck._core.job import Job
-from unspeck._core.mosaic import Mosaic
+from unspeck._core.mosaic import Mosaic, nearest_of_colour
 from unspeck._core.scale import Array
 
 # A neighbour is lit if it stands over all of its ground by this share of what was taken from the pixel.
 _LIT = 0.08
 _LEAST_DISTANCE = 4
+# A fault lies beyond the nearest samples of its colour by this share of what was taken from it.
+_BEYOND = 0.25
 _AT_ONCE = 1 << 16
 _BESIDE = ((0, 1), (0, -1), (1, 0), (-1, 0))
 _AROUND = (*_BESIDE, (1, 1), (1, -1), (-1, 1), (-1, -1))
 
 
-def put_back_points(frame: Job, mosaic: Mosaic) -> None:
-    """Undoes the lowering of each sample with three lit neighbours. `frame.image` is still as it was seen."""
-    image, out = frame.image, frame.out
+def put_back_scene(frame: Job, mosaic: Mosaic) -> None:
+    """Undoes the changes to stars and edges. `frame.image` is still as it was seen."""
+    is_changed = (frame.out != frame.image) & np.isfinite(frame.image)
+    changed = np.argwhere(is_changed if frame.marks is None else is_changed & ~frame.marks)
+    is_scene = np.zeros(len(changed), bool)
+    with np.errstate(all="ignore"):
+        for first in range(0, len(changed), _AT_ONCE):
+            places = changed[first : first + _AT_ONCE]
+            taken = frame.image[tuple(places.T)].astype(float) - frame.out[tuple(places.T)]
+            is_star, is_edge = (test(frame, mosaic, places, taken) for test in (_is_star, _is_edge))
+            is_scene[first : first + _AT_ONCE] = is_star | is_edge
+    at = tuple(changed[is_scene].T)
+    frame.out[at] = frame.image[at]
+    if frame.mask is not None:
+        frame.mask[at] = False
+
+
+def _is_star(frame: Job, mosaic: Mosaic, places: Array, taken: Array) -> Array:
+    """In one colour a star is as sharp as a hot pixel, but unlike one it lights the other colours beside it."""
+    picture = frame.image.shape[:2]
     spacing = np.array([period * -(-_LEAST_DISTANCE // period) for period in mosaic.period])
-    if min(image.shape[:2]) <= 2 * spacing.max() + 2:
-        return
-    is_lowered = out < image if frame.marks is None else (out < image) & ~frame.marks
-    lowered = np.argwhere(is_lowered)
+    lit = np.zeros(len(places), int)
 
-    def seen(places: Array) -> Array:
-        """Beyond the edge, the nearest sample of the same colour."""
-        inside = (
-            places[:, :2]
-            - 2 * spacing * (places[:, :2] >= image.shape[:2])
-            + 2 * spacing * (places[:, :2] < 0)
-        )
-        at = inside[:, 0], inside[:, 1], places[:, 2]
-        return np.where(False if frame.marks is None else frame.marks[at], np.nan, image[at].astype(float))
+    def seen(step: Array) -> Array:
+        """Beyond the edge, a sample of the same colour stands in."""
+        moved = places[:, :2] + step
+        at = *(moved + 2 * spacing * (1 * (moved < 0) - (moved >= picture))).T, places[:, 2]
+        return np.where(frame.marks is not None and frame.marks[at], np.nan, frame.image[at].astype(float))
 
-    for places in np.split(lowered, range(_AT_ONCE, len(lowered), _AT_ONCE)):
-        at = tuple(places.T)
-        taken, lit = image[at].astype(float) - out[at], np.zeros(len(places), int)
-        for step in _BESIDE:
-            beside = places + np.array([*step, 0])
-            ground = np.max([seen(beside + np.array([*(spacing * way), 0])) for way in _AROUND], 0)
-            with np.errstate(invalid="ignore"):
-                lit += seen(beside) - ground > _LIT * taken
-        at = tuple(places[lit >= 3].T)
-        out[at] = image[at]
-        if frame.mask is not None:
-            frame.mask[at] = False
+    for step in np.array(_BESIDE) if min(picture) > 2 * spacing.max() + 2 else ():
+        ground = np.max([seen(step + spacing * way) for way in _AROUND], 0)
+        lit += seen(step) - ground > _LIT * taken
+    is_star: Array = (lit >= 3) & (taken > 0)
+    return is_star
+
+
+def _is_edge(frame: Job, mosaic: Mosaic, places: Array, taken: Array) -> Array:
+    """Edges and thin lines are jagged in one colour, but each of their samples has its like nearby."""
+    steps = nearest_of_colour(mosaic.colours)[tuple((places[:, :2] % mosaic.period).T)]
+    fellows = places[:, None, :2] + steps
+    inside = fellows.clip(0, np.subtract(frame.image.shape[:2], 1))
+    results = frame.out[inside[..., 0], inside[..., 1], places[:, 2:]]
+    beyond = (frame.image[tuple(places.T)].astype(float)[:, None] - results) / taken[:, None]
+    return np.asarray(((beyond <= _BEYOND) & (inside == fellows).all(-1)).any(1))

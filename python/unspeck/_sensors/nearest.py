@@ -1,12 +1,10 @@
 """Fills samples of an irregular mosaic, each from a plane fitted to the nearest sound ones of its colour."""
 
-from functools import lru_cache
-
 import numpy as np
 
+from unspeck._core.mosaic import nearest_of_colour
 from unspeck._core.scale import Array
 
-_NEIGHBOURS = 12
 # A neighbour's weight falls with this power of its distance.
 _FALL = 4
 # Holds the slopes down where the sound neighbours lie on one line.
@@ -16,7 +14,7 @@ _AT_ONCE = 1 << 14
 
 def fill_from_nearest(plane: Array, bad: Array, colours: tuple[tuple[int, ...], ...]) -> None:
     """Works in place on one channel of a frame. `bad` is left true where no neighbour is sound."""
-    table, places, filled = _offsets(colours), np.flatnonzero(bad), []
+    table, places, filled = nearest_of_colour(colours), np.flatnonzero(bad), []
     for first in range(0, places.size, _AT_ONCE):
         ys, xs = np.divmod(places[first : first + _AT_ONCE], bad.shape[1])
         offsets = table[ys % table.shape[0], xs % table.shape[1]]
@@ -28,20 +26,6 @@ def fill_from_nearest(plane: Array, bad: Array, colours: tuple[tuple[int, ...], 
         plane[filled[-1]] = _fitted(plane[at][has_any], is_sound[has_any], offsets[has_any])
     for done in filled:
         bad[done] = False
-
-
-@lru_cache(8)
-def _offsets(colours: tuple[tuple[int, ...], ...]) -> Array:
-    """For each place in the pattern, the steps down and across to the nearest samples of its colour."""
-    pattern = np.array(colours)
-    far = 2 * max(pattern.shape)
-    steps = np.argwhere(np.ones((2 * far + 1,) * 2)) - far
-    steps = steps[(steps**2).sum(1).argsort(kind="stable")][1:]
-    table = np.empty((*pattern.shape, _NEIGHBOURS, 2), np.intp)
-    for place in np.ndindex(pattern.shape):
-        is_alike = pattern[tuple(((steps + place) % pattern.shape).T)] == pattern[place]
-        table[place] = steps[is_alike][:_NEIGHBOURS]
-    return table
 
 
 def _fitted(samples: Array, is_sound: Array, offsets: Array) -> Array:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from unspeck.reference import _dense
 from unspeck.reference._arguments import Array, ChannelAxis, channel_axis_of
 from unspeck.reference._denoise._network import Network
-from unspeck.reference._denoise._points import points
+from unspeck.reference._denoise._points import edges, points
 from unspeck.reference._denoise._rounds import repairs
 from unspeck.reference._denoise._sheet import Group, Levels
 from unspeck.reference._denoise._survey import Survey, survey_of
@@ -62,8 +62,8 @@ def denoise(
                 if not group.is_gap.all():
                     survey = _estimated(noise, number, channels.start, group) or survey_of(group)
                     target[..., channels] = _cleaned(group, survey, scene, effort, polarity)
-        if pattern_of(pattern) is not None and scene != "smooth":
-            np.copyto(new, seen, where=points(seen, marks, new, period_of(pattern)))
+        if (colours := pattern_of(pattern)) is not None and scene != "smooth":
+            np.copyto(new, seen, where=points(seen, marks, new, period_of(pattern)) | edges(seen, marks, new, colours))
         for samples, is_marked, target in planes(mosaic, seen, marks, is_void):
             target[...] = is_marked & (is_marked | ~np.isfinite(samples)).all((0, 1))
     flags = ((result != given) & ~np.isnan(result)) | (masked & ~voids)
@@ -95,15 +95,14 @@ def _estimated(noise: Any, plane: int, first: int, group: Group) -> Survey | Non
             group.is_signal,
         ):
             levels = Levels.named(found["levels"])
-            return Survey(
-                levels, found["is_mosaic"], found["stuck"], np.array(found["clues"]), np.array(found["tail"])
-            )
+            arrays = (np.array(found[name]) for name in ("ends", "clues", "tail"))
+            return Survey(levels, found["is_mosaic"], found["stuck"], *arrays)
     return None
 
 
 def _cleaned(group: Group, survey: Survey, scene: str, effort: str, polarity: str) -> Array:
     levels, network = survey.levels, Network(group, survey.clues, scene)
-    seen, expected = levels.working(group.samples), network.expectations()
+    seen, expected = levels.working(group.samples), network.expectations(survey.ends)
     if expected.dense > 0.5 and min(seen.shape[:2]) >= _LEAST_DENSE_SIDE:
         border = (
             levels.working(np.array([group.cval], group.samples.dtype))[0]

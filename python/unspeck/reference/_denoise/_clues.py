@@ -68,7 +68,7 @@ class _Spots(NamedTuple):
         return np.array([is_alike[:, :RING].all(1), is_alike.all(1)])
 
 
-def tally(sheet: Sheet, levels: Levels, patches: list[Array]) -> tuple[float, Array, Array]:
+def tally(sheet: Sheet, levels: Levels, patches: list[Array]) -> tuple[float, Array, Array, Array]:
     """The stuck value, the clues, and the tail of the scores."""
     screen, is_known = screen_of(sheet, sheet.seen), (sheet.depths == 0).any(0)
     area = sum(patch[..., 0].size for patch in patches)
@@ -117,7 +117,7 @@ def tally(sheet: Sheet, levels: Levels, patches: list[Array]) -> tuple[float, Ar
     ]
     eighths = np.arange(_SCORES)
     tail = np.where(eighths < 8 * _OUTLIER, 1, outliers.shares(8 * scores >= eighths[:, None]))
-    return stuck, np.concatenate(clues).clip(-_WIDEST, _WIDEST), tail
+    return stuck, values[[0, 3, 18, 19, 20]], np.concatenate(clues).clip(-_WIDEST, _WIDEST), tail
 
 
 def _is_each(values: Array, choices: Any) -> Array:

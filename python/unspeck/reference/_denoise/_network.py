@@ -17,6 +17,12 @@ def probability(logits: Array) -> Array:
     return result
 
 
+def _in_proportion(logits: Array) -> Array:
+    odds: Array = np.exp(logits - logits.max())
+    odds /= odds.sum()
+    return odds
+
+
 class Expectations(NamedTuple):
     # The probability of dense noise; if so, the rates of random values, pepper and salt,
     dense: float
@@ -26,6 +32,8 @@ class Expectations(NamedTuple):
     # The probability of a hit at each telling value, and the share of pixels that are hit.
     telling: Array
     density: float
+    # The share of the hits that are added to the scene.
+    added: float
 
 
 @cache
@@ -51,10 +59,14 @@ class Network:
             state = (state * probability(state) if depth else state) @ layer[:-1] + layer[-1]
         return state
 
-    def expectations(self) -> Expectations:
+    def expectations(self, ends: Array) -> Expectations:
         outputs = self._read(False)
-        odds, shares = np.exp(outputs[4:7] - outputs[4:7].max()), probability(outputs)
-        return Expectations(shares[0], shares[1:4], odds / odds.sum(), shares[7:10], shares[10])
+        shares = probability(outputs)
+        rates, hits, kinds = shares[1:4], _in_proportion(outputs[4:7]), _in_proportion(outputs[11:14])
+        # Where salt and pepper explain most of the samples at the ends, those are counted.
+        if rates[1:].sum() > 0.7 * ends[:2].sum() and ends[:2].sum() > 10 * rates[0]:
+            rates, hits = np.array([rates[0], *ends[:2]]), ends[2:] / ends[2:].sum()
+        return Expectations(shares[0], rates, hits, shares[7:10], shares[10], kinds[2])
 
     def answers(self, features: Array, has_fit: bool) -> Array:
         """A row for each row of features."""

@@ -1,4 +1,4 @@
-"""The stars of a colour mosaic, which unlike hot pixels light the pixels of other colours beside them."""
+"""The stars and the edges of a colour mosaic, which look like faults in the plane of one colour."""
 
 import numpy as np
 
@@ -8,6 +8,22 @@ from unspeck.reference._denoise._stencil import PICTURE, RING
 # A neighbour is lit if it stands over all of its ground by this share of what was taken from the pixel.
 _LIT = 0.08
 _LEAST_DISTANCE = 4
+# A fault lies beyond its twelve nearest fellows by this share of what was taken from it.
+_BEYOND = 0.25
+
+
+def edges(seen: Array, is_marked: Array, new: Array, colours: Array) -> Array:
+    """The samples that were changed though they are much like one of the nearest results of their colour."""
+    result, far = np.zeros(seen.shape, bool), 2 * max(colours.shape)
+    steps = sorted(np.ndindex(2 * far + 1, 2 * far + 1), key=lambda s: (s[0] - far) ** 2 + (s[1] - far) ** 2)
+    for y, x, c in np.argwhere((new != seen) & ~is_marked & np.isfinite(seen)):
+        around = [(y + down - far, x + across - far) for down, across in steps[1:]]
+        own = colours[y % len(colours), x % colours.shape[1]]
+        fellows = [(v, u) for v, u in around if colours[v % len(colours), u % colours.shape[1]] == own][:12]
+        values = [float(new[v, u, c]) for v, u in fellows if 0 <= v < len(new) and 0 <= u < new.shape[1]]
+        taken = float(seen[y, x, c]) - float(new[y, x, c])
+        result[y, x, c] = any((float(seen[y, x, c]) - value) / taken <= _BEYOND for value in values)
+    return result
 
 
 def points(seen: Array, is_marked: Array, new: Array, period: tuple[int, ...]) -> Array:

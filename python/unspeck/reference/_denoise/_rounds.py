@@ -23,7 +23,7 @@ class Effort(NamedTuple):
     highest_bar: float
 
 
-THOROUGH = Effort(rounds=8, least_share=0.006, suspects_per_hit=2.5, highest_bar=2.75)
+THOROUGH = Effort(rounds=8, least_share=0.004, suspects_per_hit=2.5, highest_bar=2.75)
 FAST = Effort(rounds=4, least_share=0.001, suspects_per_hit=1.5, highest_bar=3.25)
 # A sample is changed if it is at least this likely to be a hit.
 LIKELY = 0.25
@@ -37,8 +37,8 @@ CERTAIN, FAR = 0.02, 3
 
 def repairs(sheet: Sheet, survey: Survey, network: Network, effort: str) -> Array:
     """Rows, columns and channels: the new value of each sample that is hit or missing, and NaN elsewhere."""
-    plan, expected = THOROUGH if effort == "best" else FAST, network.expectations()
-    share = plan.least_share + plan.suspects_per_hit * expected.density
+    plan, expected = THOROUGH if effort == "best" else FAST, network.expectations(survey.ends)
+    share = plan.least_share + plan.suspects_per_hit * expected.density * (1 + 1.5 * expected.added)
     bar = min((survey.tail > share).sum() / 8, plan.highest_bar)
     seen, disc, is_gap = sheet.seen, sheet.stencil.disc, sheet.depths > 0
     is_accused = np.isin(seen, survey.telling[expected.telling > 0.5])

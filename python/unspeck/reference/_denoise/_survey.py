@@ -23,6 +23,8 @@ class Survey(NamedTuple):
     is_mosaic: bool
     # The commonest value of outliers, other than the least and the greatest.
     stuck: float
+    # The shares of samples at each end of the range, and of pixels with one, two and three there.
+    ends: Array
     clues: Array
     # The share of pixels whose score is over each eighth of an octave.
     tail: Array
