@@ -40,7 +40,7 @@ class Studio:
         kind = dice.pick({
             "photograph": 31 if is_grey else 62,
             "detector": 44 if is_grey else 10,
-            "drawing": 14 if is_grey else 11,
+            "drawing": 14 if is_grey else 17,
             "scan": 4 if is_grey else 0.5,
             "dots": 3.5,
             "labels": 0.8,

@@ -9,7 +9,9 @@ use std::str::FromStr;
 /// The reader's outputs are what it expects, then the blend, then the biases of each layer of the judge.
 const EXPECTATIONS: usize = 14;
 const BLENDS: usize = 5;
+/// The ends are counted if the reader explains this share of them, and they are so many that clipping is little.
 const EXPLAINED: f32 = 0.7;
+const MANY: f32 = 0.2;
 
 /// What the caller knows of the scene.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -52,7 +54,7 @@ pub struct Reading {
 impl Reading {
     /// Where salt and pepper explain most of the samples at the ends, counting those is the more exact.
     fn counted(mut self, [low, high, one, two, three]: [f32; 5]) -> Self {
-        if self.rates[1] + self.rates[2] > EXPLAINED * (low + high) && low + high > 10.0 * self.rates[0] {
+        if self.rates[1] + self.rates[2] > EXPLAINED * (low + high) && low + high > MANY.max(10.0 * self.rates[0]) {
             self.rates = [self.rates[0], low, high];
             self.hits = [one, two, three].map(|share| share / (one + two + three));
         }

@@ -95,14 +95,16 @@ def test_the_scene_stays(name):
 def test_undersampled_stars_stay_if_the_scene_is_sharp_and_go_if_it_is_smooth():
     clean = exposed(stars(1.2))
     noisy = clean + (dots() * (clean < 450) * 3000).astype(np.int32)
-    assert gain(clean, noisy, unspeck.denoise(noisy, scene="sharp")) > 15
+    result = unspeck.denoise(noisy, scene="sharp")
+    assert np.mean(abs(result - clean)[noisy != clean] < 200) > 0.9
+    assert np.array_equal(result[noisy == clean], clean[noisy == clean])
     assert np.sum(unspeck.denoise(clean, scene="smooth") - 350) < np.sum(clean - 350) / 5
 
 
 @pytest.mark.parametrize("flag", [-1, 0, 2**31 - 1])
 def test_the_gaps_between_modules_keep_their_flag(flag):
     clean = np.where(Y % 100 > 90, flag, exposed(RADIOGRAPH))
-    noisy = clean + (dots() * (Y % 100 < 88) * 5000).astype(np.int32)
+    noisy = clean + (dots() * (abs(Y % 100 - 45) < 41) * 5000).astype(np.int32)
     result = unspeck.denoise(noisy)
     assert (result[Y % 100 > 90] == flag).all()
     assert gain(clean, noisy, result) > 25

@@ -6,14 +6,13 @@ from unspeck._core.job import Job
 from unspeck._core.mosaic import Mosaic, nearest_of_colour
 from unspeck._core.scale import Array
 
-# A neighbour is lit if it stands over all of its ground by this share of what was taken from the pixel.
+# A neighbour is lit if it stands over its ground by more than that varies, and by this share of what was taken.
 _LIT = 0.08
 _LEAST_DISTANCE = 4
 # A fault lies beyond the nearest samples of its colour by this share of what was taken from it.
 _BEYOND = 0.25
 _AT_ONCE = 1 << 16
-_BESIDE = ((0, 1), (0, -1), (1, 0), (-1, 0))
-_AROUND = (*_BESIDE, (1, 1), (1, -1), (-1, 1), (-1, -1))
+_AROUND = np.array([[0, 1], [0, -1], [1, 0], [-1, 0], [1, 1], [1, -1], [-1, 1], [-1, -1]])
 
 
 def put_back_scene(frame: Job, mosaic: Mosaic) -> None:
@@ -34,7 +33,7 @@ def put_back_scene(frame: Job, mosaic: Mosaic) -> None:
 
 
 def _is_star(frame: Job, mosaic: Mosaic, places: Array, taken: Array) -> Array:
-    """In one colour a star is as sharp as a hot pixel, but unlike one it lights the other colours beside it."""
+    """In one colour a star is as sharp as a hot pixel, but only a star lights the other colours too."""
     picture = frame.image.shape[:2]
     spacing = np.array([period * -(-_LEAST_DISTANCE // period) for period in mosaic.period])
     lit = np.zeros(len(places), int)
@@ -45,9 +44,9 @@ def _is_star(frame: Job, mosaic: Mosaic, places: Array, taken: Array) -> Array:
         at = *(moved + 2 * spacing * (1 * (moved < 0) - (moved >= picture))).T, places[:, 2]
         return np.where(frame.marks is not None and frame.marks[at], np.nan, frame.image[at].astype(float))
 
-    for step in np.array(_BESIDE) if min(picture) > 2 * spacing.max() + 2 else ():
-        ground = np.max([seen(step + spacing * way) for way in _AROUND], 0)
-        lit += seen(step) - ground > _LIT * taken
+    for step in _AROUND if min(picture) > 2 * spacing.max() + 2 else ():
+        _, low, *_, high, _ = np.sort([seen(step + spacing * way) for way in _AROUND], 0)
+        lit += seen(step) - high > np.maximum(_LIT * taken, high - low)
     is_star: Array = (lit >= 3) & (taken > 0)
     return is_star
 

@@ -64,7 +64,7 @@ class Network:
         shares = probability(outputs)
         rates, hits, kinds = shares[1:4], _in_proportion(outputs[4:7]), _in_proportion(outputs[11:14])
         # Where salt and pepper explain most of the samples at the ends, those are counted.
-        if rates[1:].sum() > 0.7 * ends[:2].sum() and ends[:2].sum() > 10 * rates[0]:
+        if rates[1:].sum() > 0.7 * ends[:2].sum() and ends[:2].sum() > max(0.2, 10 * rates[0]):
             rates, hits = np.array([rates[0], *ends[:2]]), ends[2:] / ends[2:].sum()
         return Expectations(shares[0], rates, hits, shares[7:10], shares[10], kinds[2])
 

@@ -5,7 +5,7 @@ import numpy as np
 from unspeck.reference._arguments import Array
 from unspeck.reference._denoise._stencil import PICTURE, RING
 
-# A neighbour is lit if it stands over all of its ground by this share of what was taken from the pixel.
+# A neighbour is lit if it stands over its ground by more than that varies, and by this share of what was taken.
 _LIT = 0.08
 _LEAST_DISTANCE = 4
 # A fault lies beyond its twelve nearest fellows by this share of what was taken from it.
@@ -27,7 +27,7 @@ def edges(seen: Array, is_marked: Array, new: Array, colours: Array) -> Array:
 
 
 def points(seen: Array, is_marked: Array, new: Array, period: tuple[int, ...]) -> Array:
-    """The samples that were lowered though three of their four neighbours are lit."""
+    """The samples that were lowered though three of their eight neighbours are lit."""
     spacing = np.array([side * -(-_LEAST_DISTANCE // side) for side in period])
     if min(seen.shape[:2]) <= 2 * spacing.max() + 2:
         return np.zeros(seen.shape, bool)
@@ -42,9 +42,9 @@ def points(seen: Array, is_marked: Array, new: Array, period: tuple[int, ...]) -
         return known[np.ix_(*inside)]
 
     with np.errstate(invalid="ignore"):
-        grounds = [
-            np.max([moved(step + spacing * way) for way in PICTURE.disc[:RING]], 0) for step in PICTURE.cross
-        ]
-        is_lit = np.array([moved(step) for step in PICTURE.cross]) - grounds > _LIT * (known - new)
+        ring = PICTURE.disc[:RING]
+        grounds = np.sort([[moved(step + spacing * way) for step in ring] for way in ring], 0)
+        heights = np.array([moved(step) for step in ring]) - grounds[-2]
+        is_lit = (heights > _LIT * (known - new)) & (heights > grounds[-2] - grounds[1])
     result: Array = (new < seen) & (is_lit.sum(0) >= 3)
     return result
