@@ -1,4 +1,4 @@
-//! The core of unspeck. Data goes one way: `bindings`, `engine`, `filters`.
+//! The core of unspeck. Data goes one way: `bindings`, `engine`, and the kernels in the other modules.
 
 #[cfg(feature = "python")]
 mod bindings;

@@ -77,7 +77,9 @@ def _dyed(dice: Dice, picture: Array) -> Array:
         if dice.chance(0.5):
             cover = dice.clouds(shape, dice.between(2, 12)) > dice.uniform(0.8, 2.6)
         else:
-            cover = picture[..., 1] * (sign := dice.sign()) > sign * picture[tuple(dice.integers(0, shape))][1]
+            cover = (
+                picture[..., 1] * (sign := dice.sign()) > sign * picture[tuple(dice.integers(0, shape))][1]
+            )
         cover = blur((cover & dice.region(shape)).astype(np.float32), dice.uniform(0.4, 1))[..., None]
         dye = dice.permutation([dice.uniform(0.9, 2), dice.between(0.15, 1.5), dice.between(0.1, 0.7)])
         picture = picture + cover * ((picture + dice.uniform(0, 60)) * dye.astype(np.float32) - picture)

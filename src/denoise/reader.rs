@@ -54,7 +54,9 @@ pub struct Reading {
 impl Reading {
     /// Where salt and pepper explain most of the samples at the ends, counting those is the more exact.
     fn counted(mut self, [low, high, one, two, three]: [f32; 5]) -> Self {
-        if self.rates[1] + self.rates[2] > EXPLAINED * (low + high) && low + high > MANY.max(10.0 * self.rates[0]) {
+        if self.rates[1] + self.rates[2] > EXPLAINED * (low + high)
+            && low + high > MANY.max(10.0 * self.rates[0])
+        {
             self.rates = [self.rates[0], low, high];
             self.hits = [one, two, three].map(|share| share / (one + two + three));
         }

@@ -17,6 +17,7 @@ use std::ops::Range;
 
 /// Planes are renewed in runs of so many samples: the lanes of the widest vector.
 const RUN: usize = 16;
+const STRIP: usize = 2048;
 /// The bits of a float are a logarithm, exact at powers of two and straight between them.
 const BITS_OF_ONE: i32 = 127 << 23;
 const PER_OCTAVE: f32 = 1.0 / (1 << 23) as f32;
@@ -68,9 +69,12 @@ impl<const C: usize> Screen<C> {
             score: Buffer::new(grid.len),
             sizes: grid.planes(Self::KINDS),
             columns: grid.planes(Self::KINDS),
-            is_stale: vec![true; grid.len.div_ceil(RUN)],
+            is_stale: vec![false; grid.len.div_ceil(RUN)],
         };
-        screen.renew(sheet, &sheet.seen);
+        // In strips, so that each step finds the last one's results in the cache.
+        for first in (0..grid.len + STRIP).step_by(STRIP) {
+            screen.work(sheet, &sheet.seen, std::slice::from_ref(&(first..first + STRIP)), true);
+        }
         screen
     }
 
@@ -104,11 +108,17 @@ impl<const C: usize> Screen<C> {
             }
         }
         self.is_stale.fill(false);
+        self.work(sheet, belief, &stale, false);
+    }
+
+    /// Runs every step on `spans`. If they `lag`, each stays behind by as far as it reads ahead.
+    fn work(&mut self, sheet: &Sheet, belief: &Planes<f32>, spans: &[Range<usize>], lag: bool) {
         let (down_3, down_7) = (sheet.stencil.down_3 as usize, sheet.stencil.down_7 as usize);
         // Each step is defined on fewer samples than the last, by as far as it reads.
         let loaded = sheet.grid.loaded();
         let within = |rim: usize| {
-            stale.iter().map(move |runs| runs.start.max(loaded.start + rim)..runs.end.min(loaded.end - rim))
+            let inside = move |at: usize| at.saturating_sub(if lag { rim } else { 0 }).clamp(loaded.start + rim, loaded.end - rim);
+            spans.iter().map(move |span| inside(span.start)..inside(span.end))
         };
         let rim = 2 * down_3 + 1;
         dispatch!(simd => {

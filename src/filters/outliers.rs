@@ -12,7 +12,7 @@ use super::shared::local_noise::LocalNoise;
 use super::shared::median::{Median, Missing, UNUSABLE};
 use super::shared::switch::{flags_above, write_flagged};
 use crate::engine::simd::*;
-use crate::engine::{Grid, Kernel, Plan, Planes, Real, Sample, Sink, Strip, Tile, Tiling};
+use crate::engine::{Grid, Kernel, Number, Plan, Planes, Real, Sample, Sink, Strip, Tile, Tiling};
 
 /// The local threshold, in standard deviations of the noise.
 const SIGMAS: f64 = 5.0;
@@ -66,7 +66,11 @@ impl Kernel for Outliers {
             }
             Threshold::Fixed(t) => flag_far(grid, x, m, self.limits(*t)),
             Threshold::Local(noise) => {
-                self.flag_beyond_noise(grid, x, m, &noise.of(tile, centre, missing)[0])
+                let mut flags = self.flag_beyond_noise(grid, x, m, &noise.of(tile, centre, missing)[0]);
+                if noise.holds_counts(tile.frame) {
+                    spare_few_counts(grid, x, m, tile.zero, &mut flags[0]);
+                }
+                flags
             }
         };
         if let Some((missing, voids)) = missing.zip(medians.voids) {
@@ -148,6 +152,27 @@ impl Outliers {
             let if_sound = void.simd_eq(zero).select(V::load(simd, flags, at), zero);
             missing.simd_eq(zero).select(if_sound, if_missing).store(flags, at);
         }
+    }
+}
+
+/// Where most samples count nothing the noise reads as 0, yet one in some thousands counts three by chance.
+fn spare_few_counts<T: Sample>(grid: &Grid, x: &[T], m: &[T], zero: T, flags: &mut [T]) {
+    let pair = [zero, zero.raised(Number::from_f64(3.0))];
+    dispatch!(simd => spare_lanes::<_, Vector<_, T>>(simd, grid, x, m, pair, flags));
+}
+
+#[inline(always)]
+fn spare_lanes<S: Simd, V: Lanes<S>>(
+    simd: S,
+    grid: &Grid,
+    x: &[V::Element],
+    m: &[V::Element],
+    [zero, three]: [V::Element; 2],
+    flags: &mut [V::Element],
+) {
+    for at in grid.span().step_by(V::LEN) {
+        let is_chance = V::load(simd, m, at).simd_eq(zero) & V::load(simd, x, at).simd_eq(three);
+        is_chance.select(V::of(simd, 0.0), V::load(simd, flags, at)).store(flags, at);
     }
 }
 

@@ -36,6 +36,15 @@ def test_hot_pixels_go_and_single_counts_stay():
 
 
 @every_way
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
+def test_three_counts_amid_none_are_chance(remove, dtype):
+    frames = np.zeros((2, 60, 60), dtype)
+    frames[:, 10, 10], frames[:, 40, 50] = 3, 4
+    frames[1] += 7
+    assert (remove(frames) != frames).sum((1, 2)).tolist() == [1, 2]
+
+
+@every_way
 @every_window
 @pytest.mark.parametrize("dtype", ["f2", "f4", ">f8"])
 def test_the_same_numbers_give_the_same_result(remove, keywords, dtype):

@@ -135,7 +135,7 @@ def test_bayerpat_is_the_mosaic(unit):
     hdus = fits.HDUList([fits.PrimaryHDU(), fits.ImageHDU(raw)])
     hdus[unit].header["BAYERPAT"] = "RGGB"
     hdus.writeto("a.fits")
-    assert read("a.fits").mosaic == 2
+    assert read("a.fits").mosaic == "RGGB"
     for name, flags, mosaic in (("b", "", 2), ("c", "--mosaic 1", 1)):
         assert "Warning" not in run(f"remove-outliers a.fits -o {name}.fits --threshold 300 {flags}")
         expected = unspeck.remove_outliers(raw, threshold=300, mosaic=mosaic)

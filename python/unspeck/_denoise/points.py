@@ -6,7 +6,7 @@ from unspeck._core.job import Job
 from unspeck._core.mosaic import Mosaic, nearest_of_colour
 from unspeck._core.scale import Array
 
-# A neighbour is lit if it stands over its ground by more than that varies, and by this share of what was taken.
+# A neighbour is lit if it tops its ground by more than that varies, and by this share of what was taken.
 _LIT = 0.08
 _LEAST_DISTANCE = 4
 # A fault lies beyond the nearest samples of its colour by this share of what was taken from it.

@@ -67,7 +67,7 @@ def remove_outliers(
     threshold : float, optional
         In the image's units. By default five standard deviations of the noise around each sample, estimated
         within its frame from the median differences between neighbours. In a frame of whole numbers, of
-        any dtype, it is at least 2.5.
+        any dtype, it is at least 2.5, and 3 over a median of 0.
     polarity : {"both", "bright", "dark"}
         Which outliers to replace.
     footprint : array_like of bool, optional

@@ -59,8 +59,8 @@ def defect_map_command(function: Callable[..., Array]) -> click.Command:
     return Command("defect-map", callback=run, params=[*options, *flags], help=_HELP)
 
 
-def _frames(sources: Sequence[Source], options: Options) -> tuple[Array, int | None]:
-    """All the frames of all the files along one axis, and the period of any mosaic that they declare."""
+def _frames(sources: Sequence[Source], options: Options) -> tuple[Array, int | str | None]:
+    """All the frames of all the files along one axis, and any mosaic that they declare."""
     stacks: list[Array] = []
     mosaic = None
     for source in sources:

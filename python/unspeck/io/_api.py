@@ -33,8 +33,8 @@ class ImageFile:
         -1 if the image has channels, else None. Pass it on to filters, so that nothing is guessed.
     missing : ndarray of bool, or None
         Of the shape of `pixels`: true where the file declares that it has no data, as a GeoTIFF can.
-    mosaic : int or None
-        The period of the colour filter that the file declares, to pass on to filters.
+    mosaic : str, int or None
+        The pattern or period of the colour filter that the file declares, to pass on to filters.
     """
 
     __module__ = "unspeck.io"
@@ -45,7 +45,7 @@ class ImageFile:
         self.pixels: Array = np.require(picture.image, requirements="W")
         self.channel_axis: int | None = picture.channel_axis
         self.missing: Array | None = picture.missing
-        self.mosaic: int | None = picture.mosaic
+        self.mosaic: int | str | None = picture.mosaic
 
     def __repr__(self) -> str:
         return f"<ImageFile of {self.pixels.dtype} {self.pixels.shape}, channel_axis={self.channel_axis}>"

@@ -43,7 +43,7 @@ class Picture:
     C for channels stored as pages, and others for a batch. `alpha` holds indices on the S axis.
 
     A file may declare where it has no data: by the value `nodata`, or by `voids`, which has the axes
-    of `pixels` but S and is true there. `mosaic` is the period of a colour filter that it declares.
+    of `pixels` but S and is true there. `mosaic` is the pattern or period of its colour filter.
 
     `dropped` names the metadata that the source held and this does not, and `left_out` the frames, pages
     and levels, without which it must not replace the source. `remarks` are warnings of anything else.
@@ -62,7 +62,7 @@ class Picture:
     animation: Animation | None = None
     nodata: float | None = None
     voids: Array | None = None
-    mosaic: int | None = None
+    mosaic: int | str | None = None
     dropped: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()

@@ -121,6 +121,8 @@ def remove_outliers(
             limit = (
                 5 * _local_sigma(values, skipped, is_count, mode, cval) if threshold is None else threshold
             )
+            if threshold is None:  # Three counts amid none are chance.
+                limit = np.where(is_count & (medians == 0) & (values == 3), np.inf, limit)
             height = difference(values, medians)
         is_bright, is_dark = (height > limit) & ~is_void, (-height > limit) & ~is_void
         is_bright, is_dark = is_bright | (values == np.inf), is_dark | (values == -np.inf)

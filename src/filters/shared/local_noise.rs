@@ -43,6 +43,10 @@ impl LocalNoise {
         self.patch.reach.map(|reach| if reach > 0 { 3 * reach + 2 } else { 0 })
     }
 
+    pub fn holds_counts(&self, frame: usize) -> bool {
+        self.holds_counts[frame % self.holds_counts.len()]
+    }
+
     /// σ at each sample of one of a tile's planes.
     pub fn of<T: Sample>(&self, tile: &Tile<T>, plane: usize, missing: Option<&[T]>) -> Planes<T::Real> {
         let grid = &tile.grid;
@@ -53,7 +57,7 @@ impl LocalNoise {
         let medians =
             self.median.with_margin(tile, spacing, &d[0], missing.as_ref().map(|missing| &missing[0]));
 
-        let holds_counts = self.holds_counts[tile.frame % self.holds_counts.len()];
+        let holds_counts = self.holds_counts(tile.frame);
         let medians = match medians.voids {
             // A patch without samples gives 0 in integers, so it must in floats that hold integers.
             Some(voids) if T::IS_FLOAT && holds_counts => {

@@ -64,7 +64,7 @@ def read(file: BinaryIO, options: Options) -> list[Picture]:
             picture = _picture(physical(hdus[i].data, header), header, options)
             pattern = header.get("BAYERPAT", hdus[0].header.get("BAYERPAT"))
             native = Native(source, i, lost, file.name.lower().endswith(".fz"))
-            mosaic = None if picture.channel_axis else _period(pattern)
+            mosaic = None if picture.channel_axis else _mosaic(pattern)
             pictures.append(replace(picture, native=native, mosaic=mosaic))
         complaints = tuple(f"astropy says: {record.getMessage()}" for record in log)
     for remark in remarks:
@@ -111,6 +111,9 @@ def _picture(pixels: Array, header: Any, options: Options) -> Picture:
     return Picture.of_array(pixels, None)
 
 
-def _period(pattern: object) -> int | None:
+def _mosaic(pattern: object) -> int | str | None:
+    """A 6x6 pattern is known only by its period, since programs differ on which way up it lies."""
     letters = str(pattern or "").strip().upper()
-    return {4: 2, 36: 6}.get(len(letters)) if re.fullmatch("[RGBCMY]+", letters) else None
+    if not re.fullmatch("[RGBCMY]+", letters):
+        return None
+    return letters if len(letters) == 4 else 6 if len(letters) == 36 else None

@@ -63,7 +63,11 @@ def denoise(
                     survey = _estimated(noise, number, channels.start, group) or survey_of(group)
                     target[..., channels] = _cleaned(group, survey, scene, effort, polarity)
         if (colours := pattern_of(pattern)) is not None and scene != "smooth":
-            np.copyto(new, seen, where=points(seen, marks, new, period_of(pattern)) | edges(seen, marks, new, colours))
+            np.copyto(
+                new,
+                seen,
+                where=points(seen, marks, new, period_of(pattern)) | edges(seen, marks, new, colours),
+            )
         for samples, is_marked, target in planes(mosaic, seen, marks, is_void):
             target[...] = is_marked & (is_marked | ~np.isfinite(samples)).all((0, 1))
     flags = ((result != given) & ~np.isnan(result)) | (masked & ~voids)

@@ -5,7 +5,7 @@ import numpy as np
 from unspeck.reference._arguments import Array
 from unspeck.reference._denoise._stencil import PICTURE, RING
 
-# A neighbour is lit if it stands over its ground by more than that varies, and by this share of what was taken.
+# A neighbour is lit if it tops its ground by more than that varies, and by this share of what was taken.
 _LIT = 0.08
 _LEAST_DISTANCE = 4
 # A fault lies beyond its twelve nearest fellows by this share of what was taken from it.
