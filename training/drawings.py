@@ -125,7 +125,7 @@ def _page(dice: Dice) -> tuple[int, Array]:
 
 def _colour(dice: Dice, is_light: bool = False) -> tuple[int, ...]:
     if not is_light and dice.chance(0.2):  # a strong hue
-        return tuple(dice.permutation([dice.integers(80, 256), dice.integers(0, 200), 0]).tolist())
+        return tuple(dice.permutation(dice.integers((80, 0, 0), (256, 200, 1))).tolist())
     depth = dice.pick({0: 2, 110: 1.5, 230: 1})
     channels = dice.integers(0, depth + 1, 3) if dice.chance(0.6) else np.full(3, dice.integers(depth + 1))
     return tuple(int(255 - value // 4 if is_light else value) for value in channels)

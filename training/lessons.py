@@ -32,7 +32,7 @@ def groups(dice: Dice, example: Example, weights: Any) -> Iterator[Batch]:
     if (
         density < 0.01 and dice.chance(0.04) and example.clean.size > 4000
     ):  # the survey of a large frame may miss its few hits
-        survey = bridge.survey(example.clean)
+        survey = bridge.survey(example.clean) or survey
         known = 0 * known
     share = dice.between(0.003, 0.04) + dice.uniform(1.5, 3.5) * density
     bar = min(
@@ -105,17 +105,15 @@ def _part(dice: Dice, shape: tuple[int, ...], area: float) -> list[tuple[int, in
 def _expectations(example: Example, is_hit: Array, survey: dict[str, Any]) -> tuple[Array, Array]:
     """What the reader should expect, in the order of its outputs, and how much each counts."""
     wanted, known = np.zeros((2, EXPECTATIONS), np.float32)
-    levels, size = survey["levels"], max(np.count_nonzero(~np.isnan(example.seen)), 1)
+    levels, size = survey["levels"], max(int(np.count_nonzero(~np.isnan(example.seen))), 1)
     working = (example.seen - np.float32(levels["origin"])) / np.float32(levels["unit"])
     shares = []
     for number, value in enumerate((levels["low"], levels["high"], survey["stuck"])):
         is_equal = np.abs(working - np.float32(value)) <= 1e-5 * abs(value) + 1e-3
-        count, hits = np.count_nonzero(is_equal), np.count_nonzero(is_equal & is_hit)
+        count, hits = int(np.count_nonzero(is_equal)), int(np.count_nonzero(is_equal & is_hit))
         wanted[7 + number], known[7 + number] = hits / max(count, 1), 0.5 * (count > 3)
         shares.append((hits / size, count / size))
-    counts = np.bincount(
-        sum(is_hit[..., c].view(np.uint8) for c in range(is_hit.shape[2])).ravel(), minlength=4
-    )[1:]
+    counts = np.bincount(is_hit.sum(2).ravel(), minlength=4)[1:]
     density = counts.sum() * is_hit.shape[2] / size
     is_dense = example.is_even and density > DENSE and min(is_hit.shape[:2]) >= 16
     wanted[0], known[0] = is_dense, 3 if is_dense else 8

@@ -123,7 +123,7 @@ def lines(dice: Dice, shape: Shape) -> Array:
             ((y - dice.uniform(0, shape[0]) + x * dice.normal(0, 0.01)) / dice.between(0.9, 4)) ** 2 / 2, 40
         )
     )
-    frame = frame + trace * dice.random() * dice.chance(0.5)
+    frame += trace * dice.random() * dice.chance(0.5)
     return frame
 
 
@@ -136,8 +136,8 @@ def fibres(dice: Dice, shape: Shape) -> Array:
     return fibre
 
 
-def detect(dice: Dice, photons: Array, is_counting: bool) -> tuple[Array, Array]:
-    """The frame and the deviation of its noise, in electrons."""
+def detect(dice: Dice, photons: Array, is_counting: bool, spreading: float = 0.2) -> tuple[Array, Array]:
+    """The frame and the deviation of its noise, in electrons. `spreading` is the chance of a scintillator."""
     shape = photons.shape
     if photons.min() > 30:
         noise = dice.noise(shape) * np.sqrt(photons)
@@ -146,7 +146,7 @@ def detect(dice: Dice, photons: Array, is_counting: bool) -> tuple[Array, Array]
     if is_counting:
         return (photons + noise).round().clip(0), np.sqrt(photons + 0.7)
     read, variance = dice.between(0.7, 20), photons
-    if dice.chance(0.25):  # a scintillator or resampling spreads each photon
+    if dice.chance(spreading):  # a scintillator or resampling spreads each photon
         width = dice.between(0.35, 1.1)
         noise, variance = blur(noise, width), photons * min(1, 1 / (4 * np.pi * width**2))
     noise = noise + read * dice.noise(shape)
@@ -176,7 +176,5 @@ def speckle(dice: Dice, scene: Array) -> Array:
     power: Array = sum(wave**2 for wave in waves) * (scene + dice.between(0.003, 0.3))
     power = power / power.mean()
     if dice.chance(0.6):
-        power = power * 1000
-    else:
-        power = 40 * (np.sqrt(power) if dice.chance(0.5) else np.log(power + 0.02))
-    return power
+        return np.asarray(power * 1000)
+    return np.asarray(40 * (np.sqrt(power) if dice.chance(0.5) else np.log(power + 0.02)))

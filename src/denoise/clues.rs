@@ -74,7 +74,7 @@ impl Tally {
     pub fn of<const C: usize>(sheets: &[Sheet], levels: &Levels) -> Self {
         let screens: Vec<_> = sheets.iter().map(Screen::<C>::new).collect();
         let area: usize = sheets.iter().map(|sheet| sheet.grid.rect.area()).sum();
-        let stride = area / ENOUGH_PIXELS | 1;
+        let stride = (area / ENOUGH_PIXELS) | 1;
         let (mut pixels, mut outliers, mut cells) = (Vec::new(), Vec::new(), Vec::new());
         let (mut known, mut scores, mut found) = (0, [0.0; SCORES], Vec::new());
         for (sheet, screen) in sheets.iter().zip(&screens) {

@@ -9,6 +9,10 @@ use super::survey::Survey;
 use super::weights::Weights;
 use crate::engine::{Error, Job};
 use std::ops::Range;
+use std::time::{Duration, Instant};
+
+/// Small frames end before their own passes ask whether to give up, so this loop asks too, so often.
+const PATIENCE: Duration = Duration::from_millis(100);
 
 pub struct Options {
     pub scene: Scene,
@@ -37,10 +41,14 @@ pub fn groups(job: &Job) -> impl Iterator<Item = Range<usize>> + use<> {
 
 pub fn denoise(job: &Job, options: &Options) -> Result<Outcome, Error> {
     let mut outcome = Outcome::default();
+    let mut asked = Instant::now();
     for frame in 0..job.frame_count() {
         for channels in groups(job) {
-            if (job.interrupted)() {
-                return Err(Error::Cancelled);
+            if asked.elapsed() > PATIENCE {
+                if (job.interrupted)() {
+                    return Err(Error::Cancelled);
+                }
+                asked = Instant::now();
             }
             let part = job.part(frame, channels.clone());
             let Some(own) = survey_for(&part, &channels, options)? else {

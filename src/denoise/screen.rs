@@ -117,7 +117,9 @@ impl<const C: usize> Screen<C> {
         // Each step is defined on fewer samples than the last, by as far as it reads.
         let loaded = sheet.grid.loaded();
         let within = |rim: usize| {
-            let inside = move |at: usize| at.saturating_sub(if lag { rim } else { 0 }).clamp(loaded.start + rim, loaded.end - rim);
+            let inside = move |at: usize| {
+                at.saturating_sub(if lag { rim } else { 0 }).clamp(loaded.start + rim, loaded.end - rim)
+            };
             spans.iter().map(move |span| inside(span.start)..inside(span.end))
         };
         let rim = 2 * down_3 + 1;

@@ -108,7 +108,7 @@ fn sheets<T: Sample>(frames: &[&Job]) -> Result<Option<(Levels, Vec<Sheet>)>, Er
         .map(|end| end.expect("a patch"));
     let samples = patches.iter().map(|patch| patch.known * patch.planes.count).sum::<usize>();
     let mut pairs = vec![[ends[0]; 2]];
-    patches.iter().for_each(|patch| patch.add_pairs(samples / FEW | 1, &mut pairs));
+    patches.iter().for_each(|patch| patch.add_pairs((samples / FEW) | 1, &mut pairs));
     let levels = Levels::of(&pairs, ends, zero);
     let sheet = |patch: Patch<T>| {
         Sheet::new(&patch.grid, frames[0].image.picture(), &patch.planes, patch.gaps, &levels, zero)
