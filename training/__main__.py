@@ -16,7 +16,7 @@ from training.studio import Studio
 from training.train import train
 
 _SOURCES = Path(__file__).parents[1] / "src/denoise"
-_STEPS = {"grey": 73_000, "colour": 28_000, "signal": 12_000}
+_STEPS = {"grey": 65_000, "colour": 28_000, "signal": 12_000}
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
 

@@ -63,16 +63,16 @@ def _fault(dice: Dice, shape: Shape, scene: str, subject: str) -> Array:
         faults.append(hits.pixels(dice, shape))
     if dice.chance(0.15):
         faults.append(-np.minimum(hits.pixels(dice, shape), dice.between(10, 200)))
-    if dice.chance(0.04):
+    if dice.chance(0.02):
         faults.append(hits.lattice(dice, shape) * dice.sign())
     if dice.chance(0.18 if can_be_wide else 0.04):
         faults.append(hits.clusters(dice, shape) * (1 if can_be_wide and dice.chance(0.75) else -1))
-    if can_be_wide and dice.chance(0.2 if subject in ("plain", "fibres") else 0.45):
+    if can_be_wide and dice.chance(0.45 if subject in ("stars", "lines") else 0.2):
         faults.append(hits.tracks(dice, shape))
     if scene == "smooth" and dice.chance(0.7):
         faults.append(hits.spots(dice, shape, dice.uniform(0.7, 1.3)) * (1 if dice.chance(0.92) else -1))
-    elif can_be_wide and subject == "radiograph":
-        faults.append(hits.spots(dice, shape, dice.uniform(0.45, 0.69)))
+    elif can_be_wide and subject == "plain" and dice.chance(0.07):
+        faults.append(hits.spots(dice, shape, dice.uniform(0.45, 0.62)))
     if min(shape[:2]) > 24 and dice.chance(0.16):
         faults.append(hits.lines(dice, shape))
     if shape[2] == 1 or dice.chance(0.3):
@@ -93,13 +93,8 @@ def frame(dice: Dice, photograph: Array) -> Example:
     ]
     subject = dice.pick(dict(zip(("plain", "stars", "rings", "lines", "fibres"), subjects, strict=True)))
     is_counting = dice.chance(0.6 if subject == "rings" else 0.25)
-    # Behind a scintillator nothing small is real and gamma rays strike, whether or not the caller says so.
-    is_radiograph = subject == "plain" and scene == "auto" and dice.chance(0.2)
-    photons = _scene(dice, photograph, "smooth" if is_radiograph else scene, subject)
-    clean, sigma = light.detect(
-        dice, photons, is_counting and not is_radiograph, 0.85 if is_radiograph else 0.2
-    )
-    fault = _fault(dice, shape, scene, "radiograph" if is_radiograph else subject) * dice.chance(0.85)
+    clean, sigma = light.detect(dice, _scene(dice, photograph, scene, subject), is_counting)
+    fault = np.zeros(shape, np.float32) if dice.chance(0.15) else _fault(dice, shape, scene, subject)
     if subject != "plain" and fault.any() and dice.chance(0.5):
         # Hits on a star or a ring are rare, but hard and costly, so there are more than by chance.
         is_bright = clean > np.median(clean[::4, ::4]) + 20 * np.median(sigma[::4, ::4])

@@ -136,8 +136,8 @@ def fibres(dice: Dice, shape: Shape) -> Array:
     return fibre
 
 
-def detect(dice: Dice, photons: Array, is_counting: bool, spreading: float = 0.2) -> tuple[Array, Array]:
-    """The frame and the deviation of its noise, in electrons. `spreading` is the chance of a scintillator."""
+def detect(dice: Dice, photons: Array, is_counting: bool) -> tuple[Array, Array]:
+    """The frame and the deviation of its noise, in electrons."""
     shape = photons.shape
     if photons.min() > 30:
         noise = dice.noise(shape) * np.sqrt(photons)
@@ -146,7 +146,7 @@ def detect(dice: Dice, photons: Array, is_counting: bool, spreading: float = 0.2
     if is_counting:
         return (photons + noise).round().clip(0), np.sqrt(photons + 0.7)
     read, variance = dice.between(0.7, 20), photons
-    if dice.chance(spreading):  # a scintillator or resampling spreads each photon
+    if dice.chance(0.25):  # a scintillator or resampling spreads each photon
         width = dice.between(0.35, 1.1)
         noise, variance = blur(noise, width), photons * min(1, 1 / (4 * np.pi * width**2))
     noise = noise + read * dice.noise(shape)

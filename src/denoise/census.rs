@@ -35,7 +35,7 @@ impl Census {
         let reading = weights.reading(&survey, Scene::Auto);
         let is_dense = reading.is_dense(frames[0].image.picture());
         let court = Court::new(weights, &survey, Scene::Auto, !is_dense);
-        let (mut known, mut hits, mut bright) = (0, 0, 0);
+        let [mut known, mut hits, mut bright, mut at_ends] = [0; 4];
         let mut residuals = Vec::new();
         for sheet in sheets.iter().take(if is_dense { DENSE_PATCHES } else { usize::MAX }) {
             let (belief, judged) = court.run(sheet, None);
@@ -51,17 +51,21 @@ impl Census {
                     channels.clone().find(|&c| belief.verdict[c][at] > 0.5 && !sheet.is_gap(c, at))
                 {
                     hits += 1;
+                    at_ends += usize::from(survey.telling()[..2].contains(&sheet.seen[c][at]));
                     bright += usize::from(sheet.seen[c][at] > belief.value[c][at]);
                 }
             }
             add_residuals(sheet, &belief, &mut residuals);
         }
+        // Whether replaced samples are salt and pepper can simply be counted.
+        let replaced = 1.0 - reading.kinds[2];
+        let ends = at_ends as f32 / hits.max(1) as f32;
         let counted = hits as f32 / known.max(1) as f32;
         let mut census = Self {
             density: reading
                 .density
                 .clamp(counted, (MOST_HIDDEN - 1.0).mul_add(reading.kinds[0], 1.0) * counted),
-            kinds: reading.kinds,
+            kinds: [replaced * (1.0 - ends), replaced * ends, reading.kinds[2]],
             brightness: bright as f32 / hits.max(1) as f32,
             sigma: f64::from(calm_deviation(residuals)) * survey.levels.unit,
             survey,

@@ -8,6 +8,8 @@ const LARGEST: f32 = 1e7;
 const UNIT_SHARE: f64 = 0.3;
 /// Levels that show no step of their own are taken to be those of 8 bits.
 const BYTE: f64 = 255.0;
+/// So many equal steps are whole numbers in some other unit.
+const MANY_STEPS: usize = 16;
 
 /// A sample's working value is `(sample - origin) / unit`. The other fields are working values.
 #[derive(Debug, Clone, Copy)]
@@ -26,7 +28,7 @@ pub struct Levels {
     pub light: f32,
     /// How many different values were seen.
     pub count: usize,
-    /// Whether the nearest two levels are exactly 1 apart, as counts are.
+    /// Whether the nearest two levels are exactly 1 apart, as counts are, or many are one step apart.
     pub has_unit_step: bool,
 }
 
@@ -82,7 +84,8 @@ impl Levels {
             dark: working(dark),
             light: working(light),
             count: gaps.len() + 1,
-            has_unit_step: least == 1.0,
+            has_unit_step: least == 1.0
+                || gaps.iter().filter(|&&gap| gap < 1.01 * least).count() >= MANY_STEPS,
         }
     }
 

@@ -9,7 +9,7 @@ use std::str::FromStr;
 /// The reader's outputs are what it expects, then the blend, then the biases of each layer of the judge.
 const EXPECTATIONS: usize = 14;
 const BLENDS: usize = 5;
-/// The ends are counted if the reader explains this share of them, and they are so many that clipping is little.
+/// The count of the ends is believed if the reader explains this share of it, and clipping cannot.
 const EXPLAINED: f32 = 0.7;
 const MANY: f32 = 0.2;
 
@@ -52,13 +52,19 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// Where salt and pepper explain most of the samples at the ends, counting those is the more exact.
+    /// Holds the reader's guesses against the samples that were counted at the ends of the range.
     fn counted(mut self, [low, high, one, two, three]: [f32; 5]) -> Self {
-        if self.rates[1] + self.rates[2] > EXPLAINED * (low + high)
-            && low + high > MANY.max(10.0 * self.rates[0])
-        {
-            self.rates = [self.rates[0], low, high];
-            self.hits = [one, two, three].map(|share| share / (one + two + three));
+        let [random, pepper, salt] = self.rates;
+        self.rates = [random, pepper.min(low), salt.min(high)];
+        if pepper + salt > EXPLAINED * (low + high) && low + high > MANY {
+            self.rates = [(random + pepper + salt - low - high).clamp(0.0, random), low, high];
+            if low + high > 10.0 * self.rates[0] {
+                self.hits = [one, two, three].map(|share| share / (one + two + three));
+            }
+        }
+        // Even a slight chance of single channels costs the dense path much, if only whole pixels are hit.
+        if self.hits[2] > 0.85 {
+            self.hits = [0.0, 0.0, 1.0];
         }
         self
     }

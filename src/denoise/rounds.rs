@@ -34,8 +34,8 @@ struct Effort {
     highest_bar: f32,
 }
 
-const THOROUGH: Effort = Effort { rounds: 8, least_share: 0.004, suspects_per_hit: 2.5, highest_bar: 2.75 };
-const FAST: Effort = Effort { rounds: 4, least_share: 0.001, suspects_per_hit: 1.5, highest_bar: 3.25 };
+const THOROUGH: Effort = Effort { rounds: 8, least_share: 0.003, suspects_per_hit: 1.6, highest_bar: 2.75 };
+const FAST: Effort = Effort { rounds: 4, least_share: 0.001, suspects_per_hit: 1.0, highest_bar: 3.25 };
 
 /// The best guess at each sample, and the probability that what was seen there is a hit.
 pub struct Belief {
@@ -71,7 +71,7 @@ impl<'a> Court<'a> {
         let effort = if is_thorough { THOROUGH } else { FAST };
         // Hits that add to the scene are often faint, and so lie among more suspects.
         let share =
-            effort.least_share + effort.suspects_per_hit * reading.density * (1.0 + 1.5 * reading.kinds[2]);
+            effort.least_share + effort.suspects_per_hit * reading.density * (1.0 + 4.0 * reading.kinds[2]);
         Self {
             survey,
             first: weights.judge(survey, scene, false),

@@ -63,9 +63,13 @@ class Network:
         outputs = self._read(False)
         shares = probability(outputs)
         rates, hits, kinds = shares[1:4], _in_proportion(outputs[4:7]), _in_proportion(outputs[11:14])
-        # Where salt and pepper explain most of the samples at the ends, those are counted.
-        if rates[1:].sum() > 0.7 * ends[:2].sum() and ends[:2].sum() > max(0.2, 10 * rates[0]):
-            rates, hits = np.array([rates[0], *ends[:2]]), ends[2:] / ends[2:].sum()
+        guessed, counted = rates[1:].sum(), ends[:2].sum()
+        rates = np.minimum(rates, [1, *ends[:2]])
+        # Where salt and pepper explain most of many samples at the ends, those are counted.
+        if guessed > 0.7 * counted and counted > 0.2:
+            rates = np.array([np.clip(rates[0] + guessed - counted, 0, rates[0]), *ends[:2]])
+            hits = ends[2:] / ends[2:].sum() if counted > 10 * rates[0] else hits
+        hits = np.array([0.0, 0, 1]) if hits[2] > 0.85 else hits
         return Expectations(shares[0], rates, hits, shares[7:10], shares[10], kinds[2])
 
     def answers(self, features: Array, has_fit: bool) -> Array:

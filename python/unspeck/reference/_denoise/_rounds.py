@@ -23,8 +23,8 @@ class Effort(NamedTuple):
     highest_bar: float
 
 
-THOROUGH = Effort(rounds=8, least_share=0.004, suspects_per_hit=2.5, highest_bar=2.75)
-FAST = Effort(rounds=4, least_share=0.001, suspects_per_hit=1.5, highest_bar=3.25)
+THOROUGH = Effort(rounds=8, least_share=0.003, suspects_per_hit=1.6, highest_bar=2.75)
+FAST = Effort(rounds=4, least_share=0.001, suspects_per_hit=1.0, highest_bar=3.25)
 # A sample is changed if it is at least this likely to be a hit.
 LIKELY = 0.25
 # A change of so many spreads has the neighbours looked at again.
@@ -38,7 +38,7 @@ CERTAIN, FAR = 0.02, 3
 def repairs(sheet: Sheet, survey: Survey, network: Network, effort: str) -> Array:
     """Rows, columns and channels: the new value of each sample that is hit or missing, and NaN elsewhere."""
     plan, expected = THOROUGH if effort == "best" else FAST, network.expectations(survey.ends)
-    share = plan.least_share + plan.suspects_per_hit * expected.density * (1 + 1.5 * expected.added)
+    share = plan.least_share + plan.suspects_per_hit * expected.density * (1 + 4 * expected.added)
     bar = min((survey.tail > share).sum() / 8, plan.highest_bar)
     seen, disc, is_gap = sheet.seen, sheet.stencil.disc, sheet.depths > 0
     is_accused = np.isin(seen, survey.telling[expected.telling > 0.5])

@@ -116,7 +116,8 @@ def _levels(group: Group, patches: list[Array]) -> Levels:
         step, dark, light = (
             (np.array([step, dark, light]) / unit).clip(-LARGEST, LARGEST).astype(np.float32).tolist()
         )
-    levels = Levels(origin, float(unit), step, 0, 0, dark, light, gaps.size + 1, bool(least == 1))
+    has_unit_step = bool(least == 1 or (gaps < 1.01 * least).sum() >= 16)
+    levels = Levels(origin, float(unit), step, 0, 0, dark, light, gaps.size + 1, has_unit_step)
     low, high = levels.working(ends).tolist()
     return levels._replace(low=low, high=high)
 
