@@ -14,9 +14,11 @@ macro_rules! export {
 mod arguments;
 mod cpi;
 mod denoise;
+mod dense;
 mod job;
 mod median;
 mod peers;
+mod repair;
 mod smoothing;
 mod vector;
 
@@ -55,13 +57,16 @@ fn check_samples_apart(out: job::NumPy) -> PyResult<()> {
 // An array's shape and strides are read under the GIL, and nothing is tested without one.
 #[pymodule(gil_used = true)]
 fn _unspeck_engine(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add("FEATURES", crate::denoise::FEATURES)?;
     module.add("MOST_IN_WINDOW", arguments::MOST_IN_WINDOW)?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     export(module)?;
     cpi::export(module)?;
     denoise::export(module)?;
+    dense::export(module)?;
     median::export(module)?;
     peers::export(module)?;
+    repair::export(module)?;
     smoothing::export(module)?;
     vector::export(module)
 }
