@@ -76,26 +76,32 @@ impl Reading {
 }
 
 impl Weights {
+    /// Dense noise was learned on 8 bits, so a deep picture is looked at in those first.
     pub fn reading(&self, survey: &Survey, scene: Scene) -> Reading {
-        let outputs = self.read(survey, scene, false);
+        let read = |clues: &Vec<f32>| self.expect(clues, scene).counted(survey.ends);
+        let in_bytes = survey.byte_clues.as_ref().map(read).filter(|reading| reading.dense > 0.5);
+        in_bytes.unwrap_or_else(|| read(&survey.clues))
+    }
+
+    fn expect(&self, clues: &[f32], scene: Scene) -> Reading {
+        let outputs = self.read(clues, scene, false);
         let three = |first: usize| [outputs[first], outputs[first + 1], outputs[first + 2]];
         let in_proportion = |logits: [f32; 3]| {
             logits.map(|own| 1.0 / logits.iter().map(|other| (other - own).exp()).sum::<f32>())
         };
-        let reading = Reading {
+        Reading {
             dense: probability(outputs[0]),
             rates: three(1).map(probability),
             hits: in_proportion(three(4)),
             telling: three(7).map(probability),
             density: probability(outputs[10]),
             kinds: in_proportion(three(11)),
-        };
-        reading.counted(survey.ends)
+        }
     }
 
     /// The judge for suspects that come with a fit, or without.
     pub fn judge(&self, survey: &Survey, scene: Scene, has_fit: bool) -> Judge {
-        let outputs = self.read(survey, scene, has_fit);
+        let outputs = self.read(&survey.clues, scene, has_fit);
         let (blend, mut biases) = outputs[EXPECTATIONS..].split_at(BLENDS);
         let layer = |stack: &Matrix| {
             let mut blends = stack.entries.chunks(stack.entries.len() / (BLENDS + 1));
@@ -111,10 +117,10 @@ impl Weights {
         Judge { layers: self.judge.iter().map(layer).collect() }
     }
 
-    fn read(&self, survey: &Survey, scene: Scene, has_fit: bool) -> Vec<f32> {
+    fn read(&self, clues: &[f32], scene: Scene, has_fit: bool) -> Vec<f32> {
         let flags =
             [scene == Scene::Smooth, scene == Scene::Sharp, has_fit].map(|flag| f32::from(u8::from(flag)));
-        let mut state = [&survey.clues[..], &flags].concat();
+        let mut state = [clues, &flags].concat();
         for (depth, layer) in self.reader.iter().enumerate() {
             let (weights, biases) = layer.entries.split_at(state.len() * layer.columns);
             let mut sums = biases.to_vec();

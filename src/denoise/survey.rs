@@ -4,6 +4,7 @@ use super::clues::{SCORES, Tally};
 use super::levels::Levels;
 use super::sheet::{Sheet, gaps_of};
 use super::stencil::Stencil;
+use crate::engine::simd::convert;
 use crate::engine::{Error, Grid, Job, Layout, Plan, Planes, Rect, Sample, Tile, with_sample};
 
 /// The side of a patch of a picture. One of a signal is as long as eight sides.
@@ -30,6 +31,8 @@ pub struct Survey {
     pub ends: [f32; 5],
     /// What the reader reads.
     pub clues: Vec<f32>,
+    /// The clues of a deep picture that fills its range, once it is rounded to 8 bits.
+    pub byte_clues: Option<Vec<f32>>,
     /// The share of pixels whose score is over each eighth of an octave.
     pub tail: Vec<f32>,
 }
@@ -53,9 +56,17 @@ impl Survey {
         let channels = sheets[0].seen.count;
         let is_signal = sheets[0].stencil.is_signal;
         let is_mosaic = channels == 1 && !is_signal && levels.count > 2 && alternates(&sheets);
-        let Tally { stuck, ends, clues, tail } =
-            if channels == 1 { Tally::of::<1>(&sheets, &levels) } else { Tally::of::<3>(&sheets, &levels) };
-        Ok(Some((Self { channels, is_signal, is_mosaic, levels, stuck, ends, clues, tail }, sheets)))
+        let Tally { stuck, ends, clues, tail } = tally(&sheets, &levels);
+        let is_deep = !is_signal && levels.count > 256 && 2.0 * (levels.light - levels.dark) > levels.span();
+        let byte_clues = is_deep.then(|| {
+            let patches = sheets.iter().map(|sheet| Patch::in_bytes(sheet, &levels)).collect();
+            let (levels, sheets) = measured(patches, frames[0].image.picture());
+            tally(&sheets, &levels).clues
+        });
+        Ok(Some((
+            Self { channels, is_signal, is_mosaic, levels, stuck, ends, clues, byte_clues, tail },
+            sheets,
+        )))
     }
 
     /// Whether a frame has any known sample.
@@ -102,7 +113,16 @@ fn sheets<T: Sample>(frames: &[&Job]) -> Result<Option<(Levels, Vec<Sheet>)>, Er
     for frame in frames {
         patches.extend(patches_of::<T>(frame, PIXELS / frames.len())?);
     }
-    let Some(zero) = patches.first().map(|patch| patch.zero) else { return Ok(None) };
+    Ok((!patches.is_empty()).then(|| measured(patches, frames[0].image.picture())))
+}
+
+fn tally(sheets: &[Sheet], levels: &Levels) -> Tally {
+    if sheets[0].seen.count == 1 { Tally::of::<1>(sheets, levels) } else { Tally::of::<3>(sheets, levels) }
+}
+
+/// The levels of some patches, and those in working units.
+fn measured<T: Sample>(patches: Vec<Patch<T>>, picture: [usize; 2]) -> (Levels, Vec<Sheet>) {
+    let zero = patches[0].zero;
     let ends = patches.iter().flat_map(|patch| patch.ends);
     let ends = [ends.clone().min_by_key(|end| end.key()), ends.max_by_key(|end| end.key())]
         .map(|end| end.expect("a patch"));
@@ -110,10 +130,8 @@ fn sheets<T: Sample>(frames: &[&Job]) -> Result<Option<(Levels, Vec<Sheet>)>, Er
     let mut pairs = vec![[ends[0]; 2]];
     patches.iter().for_each(|patch| patch.add_pairs((samples / FEW) | 1, &mut pairs));
     let levels = Levels::of(&pairs, ends, zero);
-    let sheet = |patch: Patch<T>| {
-        Sheet::new(&patch.grid, frames[0].image.picture(), &patch.planes, patch.gaps, &levels, zero)
-    };
-    Ok(Some((levels, patches.into_iter().map(sheet).collect())))
+    let sheet = |patch: Patch<T>| Sheet::new(&patch.grid, picture, &patch.planes, patch.gaps, &levels, zero);
+    (levels, patches.into_iter().map(sheet).collect())
 }
 
 /// Patches that are void or all one value say nothing, so the search goes on past them.
@@ -151,6 +169,27 @@ fn patches_of<T: Sample>(frame: &Job, wanted: usize) -> Result<Vec<Patch<T>>, Er
         }
     }
     Ok(if patches.is_empty() { flat.into_iter().collect() } else { patches })
+}
+
+impl Patch<u8> {
+    fn in_bytes(sheet: &Sheet, levels: &Levels) -> Self {
+        let mut planes = sheet.seen.alike();
+        let (low, gain) = (levels.low, 255.0 / (levels.high - levels.low));
+        convert(&mut planes.all, &sheet.seen.all, move |value| ((value - low) * gain + 0.5) as u8);
+        let gaps = sheet.depths.as_ref().map(|depths| {
+            let mut gaps = depths.alike();
+            convert(&mut gaps.all, &depths.all, |depth| u8::from(depth > 0));
+            gaps
+        });
+        Self {
+            grid: sheet.grid.clone(),
+            planes,
+            gaps,
+            zero: 0,
+            ends: [0, 255],
+            known: sheet.grid.rect.area(),
+        }
+    }
 }
 
 impl<T: Sample> Patch<T> {

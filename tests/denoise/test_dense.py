@@ -10,6 +10,8 @@ from unspeck import metrics
 from unspeck._core.job import Job
 from unspeck.reference._dense import clean
 
+pytestmark = pytest.mark.slow
+
 GREY = data.camera()[100:164, 200:279, None]
 COLOUR = data.astronaut()[60:115, 180:244]
 # The rates of random values, pepper and salt, and whether whole pixels are hit.

@@ -174,6 +174,13 @@ def test_64_bit_integers_keep_their_last_digits(offset):
     assert psnr(truth, result) == pytest.approx(psnr(truth, unspeck.denoise(noisy)), abs=0.3)
 
 
+@pytest.mark.parametrize("truth", [data.camera(), data.coffee()], ids=["grey", "colour"])
+def test_dense_noise_is_known_in_a_deep_photograph(truth):
+    deep = (noise.random_valued(truth, 0.1, rng=0) + np.random.default_rng(0).random(truth.shape)) * 255
+    found = unspeck.estimate_noise(deep.astype(np.uint16))
+    assert (found.kind, found.density) == ("random", pytest.approx(0.1, rel=0.15))
+
+
 def test_twelve_bits_in_sixteen():
     truth = GREY.astype(np.uint16) * 16 + 100
     assert psnr(truth, unspeck.denoise(noise.salt_and_pepper(truth, 0.1, rng=0)), 4095) > 36

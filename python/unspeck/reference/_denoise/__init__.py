@@ -99,14 +99,17 @@ def _estimated(noise: Any, plane: int, first: int, group: Group) -> Survey | Non
             group.is_signal,
         ):
             levels = Levels.named(found["levels"])
-            arrays = (np.array(found[name]) for name in ("ends", "clues", "tail"))
-            return Survey(levels, found["is_mosaic"], found["stuck"], *arrays)
+            ends, clues, tail = (np.array(found[name]) for name in ("ends", "clues", "tail"))
+            return Survey(levels, found["is_mosaic"], found["stuck"], ends, clues, tail, found["byte_clues"])
     return None
 
 
 def _cleaned(group: Group, survey: Survey, scene: str, effort: str, polarity: str) -> Array:
     levels, network = survey.levels, Network(group, survey.clues, scene)
     seen, expected = levels.working(group.samples), network.expectations(survey.ends)
+    if survey.byte_clues is not None:  # Dense noise was learned on 8 bits.
+        in_bytes = Network(group, survey.byte_clues, scene).expectations(survey.ends)
+        expected = in_bytes if in_bytes.dense > 0.5 else expected
     if expected.dense > 0.5 and min(seen.shape[:2]) >= _LEAST_DENSE_SIDE:
         border = (
             levels.working(np.array([group.cval], group.samples.dtype))[0]

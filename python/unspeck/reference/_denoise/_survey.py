@@ -28,6 +28,8 @@ class Survey(NamedTuple):
     clues: Array
     # The share of pixels whose score is over each eighth of an octave.
     tail: Array
+    # The clues of a deep picture that fills its range, once it is rounded to 8 bits.
+    byte_clues: Array | None
 
     @property
     def telling(self) -> Array:
@@ -42,7 +44,13 @@ def survey_of(group: Group) -> Survey:
     sheet = group.sheet(levels)
     patches = [patch + sheet.stencil.halo for patch in patches]
     may_be_mosaic = len(sheet.seen) == 1 and not group.is_signal and levels.distinct > 2
-    return Survey(levels, may_be_mosaic and _alternates(sheet, patches), *tally(sheet, levels, patches))
+    byte_clues, span = None, levels.high - levels.low
+    if not group.is_signal and levels.distinct > 256 and 2 * (levels.light - levels.dark) > span + 1:
+        values = (levels.working(group.samples) - levels.low) * (255 / span) + 0.5
+        in_bytes = np.nan_to_num(values).clip(0, 255).astype(np.uint8)
+        byte_clues = survey_of(Group(in_bytes, group.is_gap, group.mode, 0)).clues
+    is_mosaic = may_be_mosaic and _alternates(sheet, patches)
+    return Survey(levels, is_mosaic, *tally(sheet, levels, patches), byte_clues)
 
 
 def _known(group: Group, patch: Array) -> Array:
