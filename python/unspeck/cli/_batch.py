@@ -102,6 +102,7 @@ def _run(operation: Operation, jobs: Sequence[Job], batch: Batch, ledger: Ledger
         batch.max_pixels,
         batch.channel_axis,
         batch.hdu,
+        batch.dataset,
         stream=True,
         overwrite=batch.overwrite,
         reduce_depth=batch.reduce_depth,

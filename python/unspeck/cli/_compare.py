@@ -54,6 +54,7 @@ def compare(
     max_pixels: int,
     channel_axis: ChannelAxis,
     hdu: tuple[str, ...],
+    dataset: tuple[str, ...],
 ) -> None:
     """Run the main filters on an image, so that you can choose by eye.
 
@@ -62,7 +63,7 @@ def compare(
     """
     overwrite = overwrite or is_sheet_of("compare", output)
     check_output(output, overwrite, filter(None, [image, truth]))
-    options = Options(max_pixels, channel_axis, hdu, stream=True)
+    options = Options(max_pixels, channel_axis, hdu, dataset, stream=True)
     picture, noisy = _first_frame(image, options)
     clean = _first_frame(truth, options)[1] if truth else None
     if clean is not None and (clean.shape, clean.dtype.name) != (noisy.shape, noisy.dtype.name):

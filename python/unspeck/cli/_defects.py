@@ -36,6 +36,7 @@ def defect_map_command(function: Callable[..., Array]) -> click.Command:
         max_pixels: int,
         channel_axis: ChannelAxis,
         hdu: tuple[str, ...],
+        dataset: tuple[str, ...],
         **arguments: Any,
     ) -> None:
         sources, passed_over = find_sources(inputs, recursive, [output])
@@ -44,7 +45,7 @@ def defect_map_command(function: Callable[..., Array]) -> click.Command:
         if not sources:
             raise click.UsageError(f"there is no image in {', '.join(inputs)}")
         check_output(output, overwrite, [source.path for source in sources])
-        frames, mosaic = _frames(sources, Options(max_pixels, channel_axis, hdu))
+        frames, mosaic = _frames(sources, Options(max_pixels, channel_axis, hdu, dataset))
         arguments["mosaic"] = mosaic if arguments["mosaic"] is None else arguments["mosaic"]
         try:
             defects = function(frames, channel_axis=-1 if frames.ndim == 4 else None, **arguments)

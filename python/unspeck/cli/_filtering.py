@@ -41,6 +41,8 @@ class Filtering:
         self._marks = nodata.marks(picture, self._image)
         is_heeded = picture.mosaic and operation.takes("mosaic")
         self._operation = operation.given(mosaic=picture.mosaic) if is_heeded else operation
+        if picture.is_series and operation.takes("series_axis"):
+            self._operation = self._operation.given(series_axis=0)
 
     def noise(self) -> dict[str, Any] | None:
         known = self._image if self._marks is None else masked(self._image, self._marks)

@@ -35,6 +35,7 @@ class Batch:
     max_pixels: int
     channel_axis: ChannelAxis
     hdu: tuple[str, ...]
+    dataset: tuple[str, ...]
 
     @classmethod
     def take_from(cls, values: dict[str, Any]) -> "Batch":
@@ -124,6 +125,7 @@ def reading_flags() -> list[click.Parameter]:
         _flag(
             "--hdu", "The FITS image to take, by name or number; repeatable.", multiple=True, metavar="NAME"
         ),
+        _flag("--dataset", "The HDF5 dataset to take; repeatable.", multiple=True, metavar="PATH"),
     ]
 
 

@@ -22,7 +22,8 @@ def _ignore(_remark: str) -> None:
 
 @dataclass(frozen=True)
 class Options:
-    """`channel_axis` serves files that do not name their axes; `hdus` picks the images of a FITS file.
+    """`channel_axis` serves files that do not name their axes; `hdus` picks the images of a FITS file,
+    and `datasets` those of an HDF5 file.
 
     With `stream`, large stacks are read as Dask arrays. `target` is the path of the output, if it is known;
     a writer is given only a draft of it. `warn` is told of choices made and of pixels altered.
@@ -31,6 +32,7 @@ class Options:
     max_samples: int = MAX_SAMPLES
     channel_axis: ChannelAxis = "auto"
     hdus: tuple[str, ...] = ()
+    datasets: tuple[str, ...] = ()
     stream: bool = False
     defer_above: int | None = None
     overwrite: bool = False

@@ -44,6 +44,7 @@ class Picture:
 
     A file may declare where it has no data: by the value `nodata`, or by `voids`, which has the axes
     of `pixels` but S and is true there. `mosaic` is the pattern or period of its colour filter.
+    If it `is_series`, as a video is, the frames on its first axis show nearly the same scene.
 
     `dropped` names the metadata that the source held and this does not, and `left_out` the frames, pages
     and levels, without which it must not replace the source. `remarks` are warnings of anything else.
@@ -63,6 +64,7 @@ class Picture:
     nodata: float | None = None
     voids: Array | None = None
     mosaic: int | str | None = None
+    is_series: bool = False
     dropped: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
