@@ -7,3 +7,4 @@ pub mod denoise;
 pub mod engine;
 pub mod filters;
 pub mod repair;
+pub mod series;

@@ -2,7 +2,7 @@
 
 use crate::engine::simd::Cpu;
 use crate::engine::{self, Array, ArrayMut, Error, Kernel, thread_count};
-use numpy::PyUntypedArray;
+use numpy::{PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
@@ -27,6 +27,18 @@ pub struct Job<'py> {
 impl Job<'_> {
     pub fn run(&self, kernel: impl Kernel + Send) -> PyResult<()> {
         self.with(|job| job.run(&kernel))
+    }
+
+    /// This frame of one channel as a job to `look` at while `other` runs, whose shape and dtype it must have.
+    pub fn beside(&self, other: &Self) -> PyResult<engine::Job<'_>> {
+        let is_alike = |array: &NumPy| array.shape() == other.image.shape() && array.ndim() == 2;
+        let is_sound = self.marks.iter().chain([&self.image]).all(is_alike)
+            && self.image.dtype().is_equiv_to(&other.image.dtype());
+        if !is_sound {
+            return Err(PyValueError::new_err("the frames of a series must be alike in shape and dtype"));
+        }
+        let job = engine::Job::new(Array::from_numpy(&self.image, None)?, ArrayMut::from_numpy(&self.out, None)?);
+        Ok(engine::Job { marks: self.marks.as_ref().map(|marks| Array::from_numpy(marks, None)).transpose()?, ..job })
     }
 
     /// Runs `work` without the GIL, and raises what a signal handler raised meanwhile.

@@ -19,6 +19,7 @@ mod job;
 mod median;
 mod peers;
 mod repair;
+mod series;
 mod smoothing;
 mod vector;
 
@@ -67,6 +68,7 @@ fn _unspeck_engine(module: &Bound<PyModule>) -> PyResult<()> {
     median::export(module)?;
     peers::export(module)?;
     repair::export(module)?;
+    series::export(module)?;
     smoothing::export(module)?;
     vector::export(module)
 }

@@ -19,7 +19,7 @@ pub enum Error {
 
 impl Error {
     /// Leaves a kernel at once. The driver catches it, so kernels need not return errors.
-    pub(super) fn throw(self) -> ! {
+    pub(crate) fn throw(self) -> ! {
         std::panic::resume_unwind(Box::new(self))
     }
 

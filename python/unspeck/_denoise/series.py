@@ -1,0 +1,140 @@
+"""Cleans a series: each frame by itself, and then against its neighbours. Only a few are held at a time."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from unspeck._core import engine
+from unspeck._core.job import Job
+from unspeck._core.mosaic import Mosaic, Plane
+from unspeck._core.scale import Array
+from unspeck._denoise.cleaning import Cleaning
+from unspeck._denoise.glance import Glance, Kinship, glance, kinship
+from unspeck._denoise.stars import with_stars
+
+# A frame's neighbours are the first three of these that exist.
+_LAGS = (-1, 1, 2, -2, 3, -3)
+_NEIGHBOURS = 3
+REACH = max(_LAGS)
+# So many soft hits in a frame are doubted if nothing shows that its neighbours have the same scene.
+_DOUBTED = 5
+# A job has an output, even one that is only read.
+_UNUSED = np.empty((1, 1))
+
+
+class _Frame(NamedTuple):
+    """Rows, columns and channels. `single` is the frame as cleaned by itself, and `lenient` has its stars back.
+    `marks` are the samples that were filled, and `gaps` those of them that the caller lacked."""
+
+    seen: Array
+    marks: Array | None
+    gaps: Array | None
+    single: Array
+    lenient: Array
+    mosaic: Mosaic
+    glance: Glance | None
+
+
+@dataclass(frozen=True)
+class Series:
+    """The `job` has frames, rows, columns and channels. `faults` is true at the samples that are always bad."""
+
+    cleaning: Cleaning
+    job: Job
+    faults: Array | None
+
+    def run(self, wanted: range) -> None:
+        job, count = self.job, len(self.job.image)
+        frames: dict[int, _Frame] = {}
+        for number in wanted:
+            lags = [lag for lag in _LAGS if 0 <= number + lag < count][:_NEIGHBOURS]
+            # The last frames look further back. Keeping theirs is also what lets `out` be the image.
+            first = min(number - 1, count - 1 - REACH)
+            frames = {at: frame for at, frame in frames.items() if at >= first}
+            for at in sorted({number + lag for lag in (0, *lags)} - frames.keys()):
+                frames[at] = self._alone(at, is_wanted=at in wanted)
+            frame = frames[number]
+            self._compare(frame, {lag: frames[number + lag] for lag in lags}, job.out[number])
+            if job.mask is not None:
+                job.mask[number] = (job.out[number] != frame.seen) & (job.out[number] == job.out[number])
+
+    def _alone(self, number: int, is_wanted: bool) -> _Frame:
+        job = self.job
+        seen = job.image[number].copy() if np.may_share_memory(job.image, job.out) else job.image[number]
+        gaps = None if job.marks is None or not job.marks[number].any() else job.marks[number]
+        if seen.dtype.kind == "f" and not (is_finite := np.isfinite(seen)).all():
+            gaps = ~is_finite if gaps is None else gaps | ~is_finite
+        marks = self.faults if gaps is None else gaps if self.faults is None else gaps | self.faults
+        cleaning = self.cleaning if is_wanted else replace(self.cleaning, doubts=set())
+        single = np.empty(seen.shape, seen.dtype)
+        mosaic = cleaning.run(job._replace(image=seen, out=single, mask=None, marks=marks, channel_axis=2))
+        may_have_stars = cleaning.scene != "smooth" and mosaic == Mosaic()
+        lenient = with_stars(seen, single, marks) if may_have_stars else single
+        look = glance(lenient[..., seen.shape[2] // 2]) if len(seen) > 1 else None
+        return _Frame(seen, marks, gaps, single, lenient, mosaic, look)
+
+    def _compare(self, frame: _Frame, others: dict[int, _Frame], out: Array) -> None:
+        kin = _kin(frame, others)
+        if not kin:
+            out[...] = frame.single
+            return
+        cleaning, mosaic = self.cleaning, frame.mosaic
+        neighbours = [(lag, _aligned(others[lag], each.shift, mosaic)) for lag, each in kin.items()]
+        own = Job(frame.seen, out, None, frame.single, frame.marks, 2, threads=self.job.threads)
+        lenient = None if frame.lenient is frame.single else Job(frame.lenient, _UNUSED)
+        # In the plane of one colour, everything is half as wide.
+        scene = "sharp" if mosaic != Mosaic() and cleaning.scene == "auto" else cleaning.scene
+        soft_hits = 0
+        for plane, part in zip(mosaic.layout(out.shape[:2]), mosaic.planes(own), strict=True):
+            beside = [(lag, _taken(plane, other)) for lag, other in neighbours]
+            for channel in range(out.shape[2] if part.image.size else 0):
+                soft_hits += engine.compare(
+                    part.view(lambda array, c=channel: array[..., c], None),
+                    lenient=lenient and _channel(lenient, channel),
+                    neighbours=[(lag, _channel(other, channel)) for lag, other in beside],
+                    scene=scene,
+                    effort=cleaning.effort,
+                    polarity=cleaning.polarity,
+                )
+        is_sure = any(each.is_sure for each in kin.values())
+        if soft_hits >= _DOUBTED and not is_sure and cleaning.scene != "smooth":
+            cleaning.doubts.add("strangers")
+
+
+def _kin(frame: _Frame, others: dict[int, _Frame]) -> dict[int, Kinship]:
+    """The neighbours that show the frame's scene, by their lags. Signals are taken at their word."""
+    if frame.glance is None:
+        return dict.fromkeys(others, Kinship((0, 0), is_sure=True))
+    glances = {lag: other.glance for lag, other in others.items() if other.glance}
+    kin = {lag: found for lag, other in glances.items() if (found := kinship(frame.glance, other))}
+    sure = {lag: each for lag, each in kin.items() if each.is_sure}
+    if sure or not kin:
+        return sure
+    # A blank frame among frames that do match each other is of another scene.
+    pairs = (kinship(*pair) for pair in combinations(glances.values(), 2))
+    return {} if any(each and each.is_sure for each in pairs) else kin
+
+
+def _aligned(frame: _Frame, shift: tuple[int, int], mosaic: Mosaic) -> Job:
+    """The frame moved back by `shift`, and marked where it has no samples of its own."""
+    steps = [round(by / period) * period for by, period in zip(shift, mosaic.period, strict=True)]
+    if not any(steps):
+        return Job(frame.lenient, _UNUSED, marks=frame.gaps)
+    source, target = (
+        tuple(slice(max(way * by, 0), max(side + min(way * by, 0), 0)) for by, side in zip(steps, frame.seen.shape, strict=False))
+        for way in (1, -1)
+    )
+    image, marks = frame.lenient.copy(), np.ones(frame.seen.shape, bool)
+    image[target] = frame.lenient[source]
+    marks[target] = False if frame.gaps is None else frame.gaps[source]
+    return Job(image, _UNUSED, marks=marks)
+
+
+def _taken(plane: Plane, job: Job) -> Job:
+    return Job(plane.taken(job.image), _UNUSED, marks=None if job.marks is None else plane.taken(job.marks))
+
+
+def _channel(job: Job, channel: int) -> Job:
+    return Job(job.image[..., channel], _UNUSED, marks=None if job.marks is None else job.marks[..., channel])

@@ -1,0 +1,48 @@
+//! What the neighbouring frames add to the blind method.
+
+use super::job::Job;
+use crate::series::{Comparison, Lasting};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use std::sync::atomic::AtomicUsize;
+
+export![compare, lasting];
+
+#[pyfunction]
+fn lasting(job: Job) -> PyResult<()> {
+    job.run(Lasting)
+}
+
+/// Returns how many hits might have been stars. `lenient` and the `neighbours` are only read.
+#[pyfunction]
+fn compare(
+    job: Job,
+    lenient: Option<Job>,
+    neighbours: Vec<(isize, Job)>,
+    scene: &str,
+    effort: &str,
+    polarity: &str,
+) -> PyResult<usize> {
+    let lenient = lenient.as_ref().map(|frame| frame.beside(&job)).transpose()?;
+    let neighbours = neighbours.iter().map(|(lag, frame)| Ok((*lag, frame.beside(&job)?)));
+    let neighbours = neighbours.collect::<PyResult<Vec<_>>>()?;
+    let is_near = |(lag, _): &(isize, _)| (1..=3).contains(&lag.abs());
+    if !(1..=3).contains(&neighbours.len()) || !neighbours.iter().all(is_near) {
+        return Err(PyValueError::new_err("a frame has one to three neighbours, each within three frames"));
+    }
+    let soft_hits = AtomicUsize::new(0);
+    job.with(|job| {
+        let comparison = Comparison {
+            lenient: lenient.as_ref(),
+            neighbours: &neighbours,
+            picture: job.image.picture(),
+            scene: scene.parse()?,
+            is_thorough: effort == "best",
+            bright: polarity != "dark",
+            dark: polarity != "bright",
+            soft_hits: &soft_hits,
+        };
+        job.run(&comparison)
+    })?;
+    Ok(soft_hits.into_inner())
+}

@@ -1,0 +1,21 @@
+//! What the neighbouring frames add to `denoise`, told in `docs/series.md`.
+//!
+//! Every frame has been cleaned by itself. A `reel` holds a tile of it and of its neighbours. `screen` finds
+//! where they differ, `forecast` predicts those blocks from the neighbours, `spots` tells hits from scene
+//! in what is left, and `mend` repairs from space and time together. `lasting` is a pass of its own.
+
+// Steps index several patches at once, which iterators would only obscure.
+#![allow(clippy::needless_range_loop)]
+
+mod company;
+mod forecast;
+mod kernel;
+mod lasting;
+mod mend;
+mod patch;
+mod reel;
+mod screen;
+mod spots;
+
+pub use kernel::Comparison;
+pub use lasting::Lasting;

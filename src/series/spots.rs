@@ -1,0 +1,205 @@
+//! Grows seeds into spots of pixels that lie beyond the forecast, and asks of each whether it is scene.
+
+use super::company::{Company, company};
+use super::forecast::{Fitted, Forecast};
+use super::reel::{Place, Reel, moved, within};
+use crate::engine::Buffer;
+
+/// A pixel joins a spot beyond so many deviations, and this share of the forecast's range around it.
+const JOINING: [f32; 2] = [2.0, 0.03];
+/// The peak of a hit is so many deviations high, and so many steps between levels.
+const HIGH: [f32; 2] = [5.0, 8.0];
+/// A spot is wide if this share of its light survives an opening by a square.
+const WIDE: f32 = 0.4;
+/// A streak so long must be thinner still.
+const LONG: isize = 32;
+const THINNEST: isize = 3;
+/// The most of its surroundings that may differ from the forecast by 0.3 of its peak.
+const CROWDED: f32 = 0.08;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verdict {
+    /// The neighbours tell nothing new.
+    Unclear,
+    Scene,
+    /// It is in this frame only, and shaped like a hit.
+    Passing(Company),
+}
+
+pub struct Spot {
+    pub pixels: Vec<Place>,
+    pub peak: Place,
+    /// 1 if it is bright and -1 if it is dark.
+    pub sign: f32,
+    pub height: f32,
+    pub verdict: Verdict,
+}
+
+pub struct Finder<'a, 'b> {
+    pub forecast: &'b mut Forecast<'a>,
+    /// The side of the square that does not fit in a hit.
+    side: isize,
+    /// The number of the spot that a pixel belongs to, from 1.
+    owners: Buffer<u32>,
+    count: u32,
+}
+
+impl<'a, 'b> Finder<'a, 'b> {
+    pub fn new(forecast: &'b mut Forecast<'a>, side: isize) -> Self {
+        Self { owners: Buffer::filled(forecast.reel.grid.len, 0), forecast, side, count: 0 }
+    }
+
+    /// The spot around a seed, unless that is no outlier or part of an earlier one.
+    pub fn spot(&mut self, seed: Place, sign: f32) -> Option<Spot> {
+        let (reel, region) = (self.forecast.reel, self.forecast.reel.region());
+        self.count += 1;
+        let (mut pixels, mut next) = (Vec::from_iter(self.joins(seed, sign).then_some(seed)), 0);
+        while let Some(&pixel) = pixels.get(next) {
+            let around = reel.square(1).map(|step| moved(pixel, step));
+            pixels.extend(around.filter(|&place| within(&region, place) && self.joins(place, sign)));
+            next += 1;
+        }
+        let height = |place: &Place| sign * self.excess(*place);
+        let peak = *pixels.iter().max_by(|a, b| height(a).total_cmp(&height(b)).then(b.cmp(a)))?;
+        let mut spot = Spot { height: height(&peak), pixels, peak, sign, verdict: Verdict::Unclear };
+        let fitted = self.forecast.at(peak).clone();
+        if spot.height >= (HIGH[0] * fitted.spread * fitted.tails).max(HIGH[1] * reel.step) {
+            self.forecast.cover(peak, self.surroundings());
+            spot.verdict = self.verdict(&spot, &fitted);
+        }
+        Some(spot)
+    }
+
+    pub fn excess(&self, place: Place) -> f32 {
+        let at = self.forecast.reel.grid.index(place);
+        self.forecast.reel.seen[at] - self.forecast.value[at]
+    }
+
+    /// Whether a pixel is one of the latest spot's.
+    pub fn owns(&self, place: Place) -> bool {
+        self.owners[self.forecast.reel.grid.index(place)] == self.count
+    }
+
+    fn joins(&mut self, place: Place, sign: f32) -> bool {
+        let at = self.forecast.reel.grid.index(place);
+        let least = JOINING[0] * self.forecast.at(place).spread;
+        if self.owners[at] != 0 || sign * self.excess(place) <= least || self.forecast.middle[at].is_nan() {
+            return false;
+        }
+        self.forecast.cover(place, 1);
+        let is_member = sign * self.excess(place) > least + JOINING[1] * self.contrast(place);
+        self.owners[at] = if is_member { self.count } else { 0 };
+        is_member
+    }
+
+    /// The forecast's range within a pixel.
+    fn contrast(&self, place: Place) -> f32 {
+        let values = self.near(place, 1).map(|place| self.forecast.value[self.forecast.reel.grid.index(place)]);
+        values.clone().fold(f32::MIN, f32::max) - values.fold(f32::MAX, f32::min)
+    }
+
+    /// The pixels of the region within `radius`.
+    pub fn near(&self, centre: Place, radius: isize) -> impl Iterator<Item = Place> + Clone + use<> {
+        let region = self.forecast.reel.region();
+        let [rows, columns] =
+            [0, 1].map(|a| (centre[a] - radius).max(region[a].start)..(centre[a] + radius + 1).min(region[a].end));
+        rows.flat_map(move |y| columns.clone().map(move |x| [y, x]))
+    }
+
+    fn surroundings(&self) -> isize {
+        if self.forecast.reel.is_signal { 24 } else { 6 }
+    }
+
+    fn verdict(&self, spot: &Spot, fitted: &Fitted) -> Verdict {
+        let (reel, &Spot { peak, sign, height, .. }) = (self.forecast.reel, spot);
+        let around = Vec::from_iter(self.near(peak, self.surroundings()).filter(|&place| !self.owns(place)));
+        let mut sizes = Vec::from_iter(around.iter().map(|&place| self.excess(place).abs()));
+        let crowd = sizes.iter().filter(|&&size| size > 0.3 * height.max(10.0 * fitted.spread)).count();
+        if sizes.is_empty() || crowd as f32 > CROWDED * sizes.len() as f32 {
+            return Verdict::Unclear;
+        }
+        let noise = fitted.spread.max(quantile(&mut sizes, 0.75) / 1.15);
+        // A detail that jitters or twinkles strays from the forecast by up to its own contrast.
+        let is_high = height >= (HIGH[0] * noise * fitted.tails).max(self.contrast(peak));
+        if !is_high || self.rise(spot) < 0.5 * height || self.is_wide(spot) {
+            return Verdict::Unclear;
+        }
+        let core = Vec::from_iter(self.near(peak, 2));
+        let samples = |value: &dyn Fn(Place) -> f32| Vec::from_iter(core.iter().map(|&place| sign * value(place)));
+        let excess = samples(&|place| self.excess(place));
+        let seen = samples(&|place| reel.seen[reel.grid.index(place)]);
+        let lasting = samples(&|place| self.forecast.value[reel.grid.index(place)]);
+        let ground = quantile(&mut lasting.clone(), 0.5);
+        // Light that has only moved is missing beside the spot.
+        let is_missing = |(excess, lasting): (&f32, &f32)| -excess > 0.2 * height + 2.5 * noise + 0.15 * (lasting - ground).abs();
+        let (likeness, share) = likened(&excess, &lasting);
+        if excess.iter().zip(&lasting).any(is_missing) || (likeness.abs() > 0.9 && share.abs() > 0.15) {
+            return Verdict::Scene;
+        }
+        let used = reel.neighbours.iter().zip(&fitted.matches).filter(|(_, each)| each.is_used);
+        let frames = Vec::from_iter(
+            used.map(|(frame, each)| samples(&|place| reel.known(frame, moved(place, each.shift)) + each.offset)),
+        );
+        // With one neighbour, only the shape tells whose the spot is.
+        if frames.len() == 1 && likened(&excess, &seen).0 < 0.7 {
+            return Verdict::Unclear;
+        }
+        let centre = core.iter().position(|&place| place == peak).expect("its centre");
+        if grows_or_fades(&seen, &frames, centre, noise) {
+            return Verdict::Scene;
+        }
+        Verdict::Passing(company(self, spot, fitted, noise))
+    }
+
+    /// How far the peak stands above the frame's own ground. The place that a star has left does not.
+    fn rise(&self, spot: &Spot) -> f32 {
+        let reel: &Reel = self.forecast.reel;
+        let radius = if reel.is_signal { self.side } else { self.side / 2 + 1 };
+        let seen = |place: Place| spot.sign * reel.seen[reel.grid.index(place)];
+        let ring = reel.square(radius).filter(|[y, x]| y.abs().max(x.abs()) == radius);
+        seen(spot.peak) - quantile(&mut Vec::from_iter(ring.map(|step| seen(moved(spot.peak, step)))), 0.5)
+    }
+
+    fn is_wide(&self, spot: &Spot) -> bool {
+        let (reel, region) = (self.forecast.reel, self.forecast.reel.region());
+        let extent = |axis: usize| {
+            let places = spot.pixels.iter().map(|place| place[axis]);
+            places.clone().max().unwrap_or(0) - places.min().unwrap_or(0)
+        };
+        let side = if extent(0).max(extent(1)) >= LONG { THINNEST } else { self.side };
+        let square = Vec::from_iter((0..if reel.is_signal { 1 } else { side }).flat_map(|y| (0..side).map(move |x| [y, x])));
+        let light = |place| (within(&region, place) && self.owns(place)).then(|| spot.sign * self.excess(place));
+        let mut opened = std::collections::BTreeMap::new();
+        for &corner in &spot.pixels {
+            let places = square.iter().map(|&step| moved(corner, step));
+            if let Some(least) = places.clone().try_fold(f32::MAX, |least, place| Some(least.min(light(place)?))) {
+                places.for_each(|place| _ = opened.entry(place).and_modify(|most| *most = least.max(*most)).or_insert(least));
+            }
+        }
+        opened.values().sum::<f32>() > WIDE * spot.pixels.iter().filter_map(|&place| light(place)).sum::<f32>()
+    }
+}
+
+/// Whether a fainter copy of the spot is in two more frames, or a close one in one. Hits coincide too rarely.
+fn grows_or_fades(seen: &[f32], frames: &[Vec<f32>], centre: usize, noise: f32) -> bool {
+    let known = frames.iter().filter(|frame| !frame.iter().any(|value| value.is_nan()));
+    let Some(lowest) = known.clone().min_by(|a, b| a[centre].total_cmp(&b[centre])) else {
+        return false;
+    };
+    let above = |frame: &[f32]| Vec::from_iter(frame.iter().zip(lowest).map(|(value, low)| value - low));
+    let copies = known.map(|frame| above(frame)).filter(|copy| copy[centre] > 3.0 * noise);
+    let weight = |(likeness, share): (f32, f32)| u8::from(likeness > 0.85 && share > 0.08) + u8::from(likeness > 0.95 && share > 0.25);
+    copies.map(|copy| weight(likened(&above(seen), &copy))).sum::<u8>() > 1
+}
+
+/// The correlation of two patterns, and how much of the first the second holds.
+fn likened(a: &[f32], b: &[f32]) -> (f32, f32) {
+    let [mean_a, mean_b] = [a, b].map(|values| values.iter().sum::<f32>() / values.len() as f32);
+    let centred = || a.iter().zip(b).map(|(a, b)| (a - mean_a, b - mean_b));
+    let (aa, ab, bb) = centred().fold((0.0, 0.0, 0.0), |(aa, ab, bb), (a, b)| (aa + a * a, ab + a * b, bb + b * b));
+    (ab / (f32::sqrt(aa) * f32::sqrt(bb)).max(f32::MIN_POSITIVE), ab / aa.max(f32::MIN_POSITIVE))
+}
+
+fn quantile(values: &mut [f32], share: f32) -> f32 {
+    *values.select_nth_unstable_by((share * (values.len() - 1) as f32) as usize, f32::total_cmp).1
+}
