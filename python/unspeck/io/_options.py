@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from unspeck._core.axes import ChannelAxis
 from unspeck.io._atomic import Commit
@@ -13,7 +14,10 @@ MAX_SAMPLES = 4_000_000_000
 
 
 class LargeFileError(Exception):
-    """A file holds more than `Options.defer_above`, and none of it has been decoded."""
+    """A file holds more than `Options.defer_above`, and none of it has been decoded.
+
+    Its arguments are the samples and the bytes that the header claims.
+    """
 
 
 def _ignore(_remark: str) -> None:
@@ -27,6 +31,7 @@ class Options:
 
     With `stream`, large stacks are read as Dask arrays. `target` is the path of the output, if it is known;
     a writer is given only a draft of it. `warn` is told of choices made and of pixels altered.
+    `as_stack` says that a file is wanted as a stack or a part of one, even if it was not saved as such.
     """
 
     max_samples: int = MAX_SAMPLES
@@ -41,6 +46,7 @@ class Options:
     target: Path | None = None
     warn: Callable[[str], None] = _ignore
     commit: Commit | None = None
+    as_stack: Literal["whole", "part"] | None = None
 
     def admit(self, samples: int, size: int, *, resident: int | None = None, advice: str = "") -> None:
         """Judge a header that claims `samples` in `size` bytes, of which `resident` are loaded at once."""
@@ -50,4 +56,4 @@ class Options:
             )
         require_memory(size if resident is None else resident, advice)
         if self.defer_above is not None and size > self.defer_above:
-            raise LargeFileError
+            raise LargeFileError(samples, size)
