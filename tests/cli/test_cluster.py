@@ -16,7 +16,8 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
 import unspeck
-from unspeck.cli import main
+from commands import run
+from unspeck.cli import _stack, main
 from unspeck.io import read, write
 
 IMAGES = np.random.default_rng(0).integers(0, 256, (24, 32, 32), "u1")
@@ -105,3 +106,15 @@ def test_a_scheduler_that_has_gone_is_named(tmp_path):
     with dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         result = CliRunner().invoke(main, line, catch_exceptions=False)
     assert result.exit_code == 1 and f"cannot reach the scheduler at {address}" in result.output
+
+
+def test_a_stack_runs_on_workers_in_parts(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_stack, "PART_SIZE", IMAGES[:5].nbytes)
+    Path("in").mkdir()
+    for index, image in enumerate(IMAGES):
+        np.save(f"in/{index}.npy", image)
+    run(f"median in -o out --stack --size 5,1,1 --scheduler {client.scheduler.address}")
+    assert_array_equal(
+        [np.load(f"out/{index}.npy") for index in range(24)], unspeck.median(IMAGES, (5, 1, 1))
+    )

@@ -16,34 +16,42 @@ from unspeck.cli._flags import Batch
 from unspeck.cli._job import Job, Outcome, Task
 from unspeck.cli._journal import Journal
 from unspeck.cli._ledger import Ledger
-from unspeck.cli._local import run_locally
+from unspeck.cli._local import run_locally, run_stack_locally, thread_budget
 from unspeck.cli._nodata import NoData
 from unspeck.cli._operation import Operation
+from unspeck.cli._originals import Originals
 from unspeck.cli._plan import plan
 from unspeck.cli._report import Report
+from unspeck.cli._stack import Stack, as_stack
 from unspeck.cli._stop import Stop
 from unspeck.io._atomic import remove_drafts
 from unspeck.io._options import Options
 
 
 def run_batch(operation: Operation, batch: Batch) -> None:
-    journal = Journal(Path(batch.output), _key(click.get_current_context()))
+    key = _key(click.get_current_context())
+    journal = Journal(Path(batch.output), key)
     jobs, passed_over = plan(batch, journal)
     settled = {job: outcome for job in jobs if (outcome := _settled(job, batch, journal))}
     waiting = [job._replace(replaces=journal.knows(job)) for job in jobs if job not in settled]
     is_resumed = any(outcome.status == "skipped" for outcome in settled.values()) or batch.skip_existing
     targets = [path for job in jobs for path in (job.output, job.mask) if path]
+    originals = Originals(key, (job for job, outcome in settled.items() if outcome.status == "skipped"))
+    task, stack = _task(operation, batch), None
+    if batch.stack and waiting:
+        surveyed = [job.absolute() for job in jobs] if batch.scheduler else jobs
+        task, stack = as_stack(task, surveyed, originals, thread_budget(batch.threads))
     progress = Progress(len(jobs), passed_over)
     with Stop() as stop, Report(batch.report, batch.overwrite and not is_resumed) as report:
         remove_drafts(targets)
         if len(jobs) > 1 and any(os.path.lexists(job.output) for job in waiting):
             journal.begin(waiting)
-        ledger = Ledger(report, progress, journal, stop)
+        ledger = Ledger(report, progress, journal, originals, stop)
         try:
             with progress, suppress(KeyboardInterrupt):
                 for outcome in settled.values():
                     ledger.add(outcome)
-                _run(operation, waiting, batch, ledger)
+                _run(task, stack, waiting, batch, ledger)
         finally:
             if len(jobs) > 1 or passed_over:
                 say(progress.summary(), err=True)
@@ -58,6 +66,7 @@ def run_batch(operation: Operation, batch: Batch) -> None:
                 err=True,
             )
         else:
+            originals.discard(jobs if batch.stack else ())
             journal.end(jobs)
     if batch.scheduler:
         remove_drafts(targets)  # Of workers that died.
@@ -67,7 +76,7 @@ def run_batch(operation: Operation, batch: Batch) -> None:
 
 def _key(context: click.Context) -> str:
     """Stands for the command and those of its flags that are not about files."""
-    digest = hashlib.sha256(str(context.command.name).encode())
+    digest = hashlib.sha256((str(context.command.name) + " --stack" * context.params["stack"]).encode())
     for name in sorted(context.params.keys() - {field.name for field in fields(Batch)}):
         value = context.params[name]
         digest.update(value.tobytes() if isinstance(value, np.ndarray) else f"{name}={value!r}".encode())
@@ -97,7 +106,7 @@ def _settled(job: Job, batch: Batch, journal: Journal) -> Outcome | None:
     return None
 
 
-def _run(operation: Operation, jobs: Sequence[Job], batch: Batch, ledger: Ledger) -> None:
+def _task(operation: Operation, batch: Batch) -> Task:
     options = Options(
         batch.max_pixels,
         batch.channel_axis,
@@ -106,9 +115,15 @@ def _run(operation: Operation, jobs: Sequence[Job], batch: Batch, ledger: Ledger
         stream=True,
         overwrite=batch.overwrite,
         reduce_depth=batch.reduce_depth,
+        as_stack="whole" if operation.needs_stack(2) else None,
     )
-    task = Task(operation, options, NoData(batch.missing, batch.nodata), finds_noise=batch.report is not None)
+    return Task(operation, options, NoData(batch.missing, batch.nodata), finds_noise=batch.report is not None)
+
+
+def _run(task: Task, stack: Stack | None, jobs: Sequence[Job], batch: Batch, ledger: Ledger) -> None:
     if batch.scheduler:
-        run_on_cluster(task, jobs, batch.scheduler, batch.threads, ledger)
+        run_on_cluster(task, stack, jobs, batch.scheduler, batch.threads, ledger)
+    elif stack:
+        run_stack_locally(task, stack, jobs, thread_budget(batch.threads), ledger)
     else:
-        run_locally(task, jobs, batch.threads, ledger)
+        run_locally(task, jobs, thread_budget(batch.threads), ledger)

@@ -1,15 +1,58 @@
 """Stacks a block at a time, whether they are in memory or streamed."""
 
 import secrets
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from unspeck._core.scale import Array
+from unspeck.io._stream import loaded
 
 _LEAST_SAMPLES = 2**19
 _MOST_PARTS = 100
+
+
+class Block(NamedTuple):
+    """Frames, and which of their samples are declared missing, if any may be."""
+
+    image: Array
+    marks: Array | None
+
+    def cut(self, index: int | slice | None) -> "Block":
+        return Block(self.image[index], None if self.marks is None else self.marks[index])
+
+    def copied(self) -> "Block":
+        """In memory, and apart from the array that it was cut from."""
+        return Block(loaded(self.image).copy(), None if self.marks is None else loaded(self.marks).copy())
+
+    def frame(self, index: int) -> Array:
+        image, marks = self.cut(index).copied()
+        return image if marks is None else masked(image, marks)
+
+
+@dataclass(frozen=True)
+class Frames(Sequence[Array]):
+    """A sequence whose frames are fetched when they are asked for."""
+
+    length: int
+    fetch: Callable[[int], Array]
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, index: Any) -> Any:
+        numbers = range(self.length)[index]
+        return self.fetch(numbers) if isinstance(numbers, int) else list(map(self.fetch, numbers))
+
+
+def joined(blocks: Sequence[Block]) -> Block:
+    image = np.concatenate([block.image for block in blocks])
+    if all(block.marks is None for block in blocks):
+        return Block(image, None)
+    marks = [np.zeros_like(block.image, bool) if block.marks is None else block.marks for block in blocks]
+    return Block(image, np.concatenate(marks))
 
 
 def watched(array: Any, watch: Callable[..., None], *others: Any) -> Array:

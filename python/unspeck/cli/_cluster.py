@@ -5,12 +5,14 @@ import logging
 import secrets
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import click
 
 from unspeck.cli._job import Job, Outcome, Task, failure
 from unspeck.cli._ledger import Ledger
+from unspeck.cli._stack import Stack
 from unspeck.io._files import cause
 
 # Jobs are sent this many at a time, so that the scheduler never holds the whole of a long batch.
@@ -18,8 +20,14 @@ _IN_FLIGHT = 1024
 _POLL_SECONDS = 0.02
 
 
+@dataclass(frozen=True)
+class _Work:
+    task: Task
+    stack: Stack | None
+
+
 def run_on_cluster(
-    task: Task, jobs: Sequence[Job], address: str, threads: int | None, ledger: Ledger
+    task: Task, stack: Stack | None, jobs: Sequence[Job], address: str, threads: int | None, ledger: Ledger
 ) -> None:
     try:
         import distributed
@@ -36,11 +44,11 @@ def run_on_cluster(
     # A worker runs a job on each of its threads. One that dies after writing has its job run again, so jobs
     # must overwrite; that their outputs were free has been checked here.
     task = task.having(threads=threads or 1, overwrite=True)
-    waiting = iter(jobs)
-    running: dict[Any, Job] = {}
+    waiting = stack.runs(jobs) if stack else ([job] for job in jobs)
+    running: dict[Any, list[Job]] = {}
     with client:
         finished = distributed.as_completed(loop=client.loop, raise_errors=False)
-        shared = client.submit(_same, task, pure=False)  # A repair's mask travels once.
+        shared = client.submit(_same, _Work(task, stack), pure=False)  # A repair's mask travels once.
         # Cancelling would not stop a job that has begun, and its file would be missing from the report.
         halt, is_halted = distributed.Event(f"unspeck-{secrets.token_hex(8)}", client), False
         while True:
@@ -48,9 +56,8 @@ def run_on_cluster(
                 halt.set()
                 waiting, is_halted = iter(()), True
             if more := list(itertools.islice(waiting, _IN_FLIGHT * (len(running) < _IN_FLIGHT))):
-                futures = client.map(
-                    _run, [shared] * len(more), list(map(_absolute, more)), halt=halt.name, pure=False
-                )
+                runs = [[job.absolute() for job in run] for run in more]
+                futures = client.map(_run, [shared] * len(runs), runs, halt=halt.name, pure=False)
                 running |= zip(futures, more, strict=True)
                 finished.update(futures)
             if not running or (is_halted and not finished.has_ready() and not client.nthreads()):
@@ -59,34 +66,33 @@ def run_on_cluster(
                 time.sleep(_POLL_SECONDS)
                 continue
             future = next(finished)
-            job = running.pop(future)
+            run = running.pop(future)
             try:
-                outcome = future.result()
+                outcomes = future.result()
             except distributed.KilledWorker:
-                outcome = failure(job, RuntimeError("every worker that tried it died"))
+                outcomes = [failure(job, RuntimeError("every worker that tried it died")) for job in run]
             except Exception as error:
                 if client.status != "running" or future.cancelled():
                     raise click.ClickException(
                         f"lost the scheduler at {address}; --skip-existing resumes"
                     ) from error
-                outcome = failure(job, error)
-            if outcome:
+                outcomes = [failure(job, error) for job in run]
+            for job, outcome in zip(run, outcomes, strict=False):
                 ledger.add(outcome._replace(job=job))
-            if outcome and outcome.status == "ok":
-                ledger.journal.note(job, job.output)
+                if outcome.status == "ok":
+                    ledger.journal.note(job, job.output)
 
 
-def _same(task: Task) -> Task:
-    return task
+def _same(work: _Work) -> _Work:
+    return work
 
 
-def _run(task: Task, job: Job, halt: str) -> Outcome | None:
+def _run(work: _Work, run: Sequence[Job], halt: str) -> list[Outcome]:
     import distributed
 
-    return None if distributed.Event(halt, distributed.get_client()).is_set() else task.run(job)
-
-
-def _absolute(job: Job) -> Job:
-    return job._replace(
-        source=job.source.absolute(), output=job.output.absolute(), mask=job.mask and job.mask.absolute()
-    )
+    if distributed.Event(halt, distributed.get_client()).is_set():
+        return []
+    task, stack = work.task, work.stack
+    if stack:
+        task = replace(task, ready=stack.filtered(run, stack.parts(task.options.threads)))
+    return list(map(task.run, run))

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from unspeck._core.scale import Array
 from unspeck.cli._batch import run_batch
 from unspeck.cli._docstring import parse_docstring
 from unspeck.cli._flags import BATCH_EPILOG, Batch, Command, batch_flags
+from unspeck.cli._operation import ALL_FRAMES, Halo
 from unspeck.cli._options import options_for
 from unspeck.cli._trial import refuse_if_hopeless
 from unspeck.io._stream import loaded
@@ -33,18 +34,31 @@ class Filter:
         open_ones = {name: value for name, value in arguments.items() if self.arguments.get(name) is None}
         return replace(self, arguments={**self.arguments, **open_ones})
 
-    def frames_seen(self, image: Array, channel_axis: int | None) -> int | None:
+    def needs_stack(self, ndim: int) -> bool:
+        ranks = [np.ndim(self.arguments[name]) for name in FILTERS[self.name].arrays]
+        ranks.append(np.size(self.arguments.get("size", 1)))
+        # A stack of signals is a picture.
+        return ndim < 2 or max(ranks) > ndim or self.arguments.get("series_axis") is not None
+
+    def halo(self, image: Array, channel_axis: int | None) -> Halo | None:
         declaration, request = FILTERS[self.name], self._request(image, channel_axis, None)
         if any(np.ndim(request[name]) > 2 for name in declaration.arrays):
             return None
+        if request.ndim < 3 and self.arguments.get("series_axis") is None:
+            return None
         halo = declaration.halo(request)
         far = 0 if isinstance(halo, WholeFrames) else halo[0]
-        return None if far and request["mode"] == "wrap" else far
+        return Halo(far, wraps=far > 0 and request["mode"] == "wrap")
 
-    def apply(self, image: Array, channel_axis: int | None, threads: int | None) -> Array:
+    def prepared(self, frames: Sequence[Array], channel_axis: int | None, threads: int | None) -> "Filter":
+        return self
+
+    def apply(
+        self, image: Array, channel_axis: int | None, threads: int | None, wanted: slice = ALL_FRAMES
+    ) -> Array:
         function = FILTERS[self.name].function
         result: Array = function(image, channel_axis=channel_axis, threads=threads, **self.arguments)
-        return result
+        return result[wanted]
 
     def noise(self, image: Array, channel_axis: int | None, threads: int | None) -> dict[str, Any] | None:
         request = self._request(image, channel_axis, threads)

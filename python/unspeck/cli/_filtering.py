@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from unspeck._core.scale import Array
-from unspeck.cli._blocks import masked, parts, watched
+from unspeck.cli._blocks import Block, Frames, masked, parts, watched
 from unspeck.cli._changes import Changes
 from unspeck.cli._nodata import NoData
 from unspeck.cli._operation import Operation
@@ -34,39 +35,37 @@ class Meter:
         return watched(result, count)
 
 
+def heeding(operation: Operation, mosaic: int | str | None, *, is_series: bool) -> Operation:
+    """`operation`, told what is known of its input."""
+    if mosaic and operation.takes("mosaic"):
+        operation = operation.given(mosaic=mosaic)
+    return operation.given(series_axis=0) if is_series and operation.takes("series_axis") else operation
+
+
 class Filtering:
     def __init__(self, operation: Operation, nodata: NoData, options: Options, picture: Picture) -> None:
         self._nodata, self._options, self._picture = nodata, options, picture
         self._image = picture.image
-        self._marks = nodata.marks(picture, self._image)
-        is_heeded = picture.mosaic and operation.takes("mosaic")
-        self._operation = operation.given(mosaic=picture.mosaic) if is_heeded else operation
-        if picture.is_series and operation.takes("series_axis"):
-            self._operation = self._operation.given(series_axis=0)
+        self._operation = heeding(operation, picture.mosaic, is_series=picture.is_series)
+
+    @cached_property
+    def _marks(self) -> Array | None:
+        return self._nodata.marks(self._picture, self._image)
 
     def noise(self) -> dict[str, Any] | None:
         known = self._image if self._marks is None else masked(self._image, self._marks)
         return self._operation.noise(known, self._picture.channel_axis, self._options.threads)
 
-    def result(self, changes: Changes, meter: Meter | None) -> Picture:
-        picture, image, warn = self._picture, self._image, self._options.warn
+    def result(self, changes: Changes, meter: Meter | None, ready: Block | None = None) -> Picture:
+        """`ready` is the filtered image, if it was filtered as a part of a stack."""
+        picture, warn = self._picture, self._options.warn
         for remark in picture.remarks:
             warn(remark)
         if picture.mosaic and not self._operation.takes("mosaic"):
             warn("it is a Bayer mosaic (BAYERPAT), and this command mixes its colours; denoise would not")
-        if self._operation.takes("missing"):
-            image = self._nodata.with_warning(image, self._marks, picture.channel_axis, warn)
-        ndim = len(image.shape[: picture.channel_axis])
-        is_stack = isinstance(image, np.ndarray) and ndim > 2 and image.size
-        if (
-            meter
-            and is_stack
-            and (halo := self._operation.frames_seen(image, picture.channel_axis)) is not None
-        ):
-            result, kept = self._in_parts(image, halo, meter)
-        else:
-            result, kept = self._applied(image, self._marks)
-            result = meter.watch(result, image.size) if meter else result
+        result, kept = self._metered(ready, meter) if ready else self._filtered(meter)
+        if ready and result.dtype.type == self._image.dtype.type:
+            result = result.astype(self._image.dtype, copy=False)  # The file's own byte order.
         result = changes.watch(
             picture, self._image, self._nodata.off_the_values(picture, self._image, result)
         )
@@ -74,21 +73,30 @@ class Filtering:
             picture = picture.with_missing(kept)
         return picture.with_image(result)
 
-    def _applied(self, image: Array, marks: Array | None) -> tuple[Array, Array | None]:
-        axis, threads = self._picture.channel_axis, self._options.threads
-        result, kept = self._nodata.apply(self._operation, image, marks, axis, threads)
-        if chunk := getattr(result, "chunksize", None):  # Some filters join the tiles of a frame.
-            require_memory(math.prod(chunk) * result.itemsize)
-        return result, kept
+    def _filtered(self, meter: Meter | None) -> Block:
+        image, axis = self._image, self._picture.channel_axis
+        if self._operation.takes("missing"):
+            image = self._nodata.with_warning(image, self._marks, axis, self._options.warn)
+        is_stack = isinstance(image, np.ndarray) and len(image.shape[:axis]) > 2 and image.size
+        if meter and is_stack and (halo := self._operation.halo(image, axis)) and not halo.wraps:
+            return self._in_parts(Block(image, self._marks), halo.frames, meter)
+        result = self._nodata.apply(self._operation, image, self._marks, axis, self._options.threads)
+        if chunk := getattr(result.image, "chunksize", None):  # Some filters join the tiles of a frame.
+            require_memory(math.prod(chunk) * result.image.itemsize)
+        return self._metered(result, meter)
 
-    def _in_parts(self, image: Array, halo: int, meter: Meter) -> tuple[Array, Array | None]:
-        marks, whole = self._marks, None
-        all_kept = None if marks is None else np.zeros(image.shape, bool)
-        for seen, inner, place in parts(image, halo):
-            result, kept = self._applied(image[seen], None if marks is None else marks[seen])
+    def _metered(self, result: Block, meter: Meter | None) -> Block:
+        return result._replace(image=meter.watch(result.image, self._image.size)) if meter else result
+
+    def _in_parts(self, stack: Block, halo: int, meter: Meter) -> Block:
+        image, axis, threads = stack.image, self._picture.channel_axis, self._options.threads
+        operation = self._operation.prepared(Frames(len(image), stack.frame), axis, threads)
+        whole, all_kept = None, None if stack.marks is None else np.zeros(image.shape, bool)
+        for seen, wanted, place in parts(image, halo):
+            result, kept = self._nodata.apply(operation, *stack.cut(seen), axis, threads, wanted)
             whole = np.empty((len(image), *result.shape[1:]), result.dtype) if whole is None else whole
-            whole[place] = meter.watch(result[inner], image[place].size)
+            whole[place] = meter.watch(result, image[place].size)
             if all_kept is not None and kept is not None:
-                all_kept[place] = kept[inner]
+                all_kept[place] = kept
         assert whole is not None
-        return whole, all_kept
+        return Block(whole, all_kept)

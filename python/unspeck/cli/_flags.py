@@ -22,6 +22,7 @@ class Batch:
     inputs: tuple[str, ...]
     output: str
     recursive: bool
+    stack: bool
     format: str | None
     overwrite: bool
     skip_existing: bool
@@ -67,6 +68,11 @@ def batch_flags() -> list[click.Parameter]:
         *input_flags(),
         _flag(
             "-o --output", "A file, whose suffix names its format, or a folder.", metavar="OUT", required=True
+        ),
+        _flag(
+            "--stack",
+            "Take the files, in natural order, as the frames of one stack. Each gets its own output.",
+            is_flag=True,
         ),
         _flag(
             "--format",

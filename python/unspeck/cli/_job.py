@@ -1,18 +1,20 @@
 """One file, from reading to writing. It runs on a thread here or on a cluster's worker."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from unspeck._core.doubt import listening
+from unspeck.cli._blocks import Block
 from unspeck.cli._changes import Changes
 from unspeck.cli._filtering import Filtering, Meter
 from unspeck.cli._nodata import NoData
 from unspeck.cli._operation import Operation
 from unspeck.io._files import FileError, cause, read, refuse_less_in_place, write
 from unspeck.io._options import LargeFileError, Options
+from unspeck.io._picture import Picture
 
 
 class Job(NamedTuple):
@@ -25,6 +27,22 @@ class Job(NamedTuple):
     remark: str | None = None
     is_in_place: bool = False
     replaces: bool = False
+
+    def absolute(self) -> "Job":
+        return self._replace(
+            source=self.source.absolute(),
+            output=self.output.absolute(),
+            mask=self.mask and self.mask.absolute(),
+        )
+
+
+class Ready(NamedTuple):
+    """A file that was read and filtered with others of its stack, and its share of the time."""
+
+    pictures: list[Picture]
+    results: list[Block]
+    remarks: list[str]
+    seconds: float = 0.0
 
 
 class Outcome(NamedTuple):
@@ -41,13 +59,17 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """All that the jobs of a batch have in common. `advance` is told what share of a file is done."""
+    """All that the jobs of a batch have in common. `advance` is told what share of a file is done.
+
+    With `ready`, which goes by the inputs' absolute paths, only the writing is left to do.
+    """
 
     operation: Operation
     options: Options
     nodata: NoData
     finds_noise: bool
     advance: Callable[[float], None] | None = None
+    ready: Mapping[Path, Ready | FileError] | None = None
 
     def having(self, **options: Any) -> "Task":
         return replace(self, options=replace(self.options, **options))
@@ -55,23 +77,31 @@ class Task:
     def run(self, job: Job) -> Outcome:
         start, remarks = time.perf_counter(), [job.remark] if job.remark else []
         overwrite = self.options.overwrite or job.replaces
+        ready = None if self.ready is None else self.ready[job.source.absolute()]
+        if isinstance(ready, FileError):
+            return failure(job, ready)
+        task = self.having(target=job.output, warn=remarks.append, overwrite=overwrite)
         try:
             with listening(remarks.append):
-                outcome = self.having(target=job.output, warn=remarks.append, overwrite=overwrite)._run(job)
+                outcome = task._run(job, ready)
+            remarks += ready.remarks if ready else ()
             outcome = outcome._replace(warnings=tuple(dict.fromkeys(remarks)))
         except LargeFileError:
             raise
         except Exception as error:  # Whatever one file does, the others go on.
             outcome = failure(job, error)
-        return outcome._replace(seconds=time.perf_counter() - start)
+        return outcome._replace(seconds=time.perf_counter() - start + (ready.seconds if ready else 0))
 
-    def _run(self, job: Job) -> Outcome:
-        pictures = read(job.source, self.options)
+    def _run(self, job: Job, ready: Ready | None) -> Outcome:
+        pictures = ready.pictures if ready else read(job.source, self.options)
         refuse_less_in_place(job.source, job.output, pictures)
         changes, passes = Changes(), 2 if job.mask else 1
         meter = Meter(self.advance, pictures, passes) if self.advance else None
         filterings = [Filtering(self.operation, self.nodata, self.options, picture) for picture in pictures]
-        results = [filtering.result(changes, meter) for filtering in filterings]
+        results = [
+            filtering.result(changes, meter, ready.results[index] if ready else None)
+            for index, filtering in enumerate(filterings)
+        ]
         noise = filterings[0].noise() if self.finds_noise else None
         # The output comes last: that it exists is what marks the job as done.
         if job.mask:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from unspeck.cli._console import Progress
 from unspeck.cli._job import Outcome
 from unspeck.cli._journal import Journal
+from unspeck.cli._originals import Originals
 from unspeck.cli._report import Report
 from unspeck.cli._stop import Stop
 
@@ -15,6 +16,7 @@ class Ledger:
     report: Report
     progress: Progress
     journal: Journal
+    originals: Originals
     stop: Stop
     _lock: threading.Lock = field(default_factory=threading.Lock)
 

@@ -12,6 +12,7 @@ import click
 from unspeck._core import engine
 from unspeck.cli._job import Job, Outcome, Task
 from unspeck.cli._ledger import Ledger
+from unspeck.cli._stack import Stack
 from unspeck.io._memory import memory
 from unspeck.io._options import LargeFileError
 
@@ -20,11 +21,24 @@ _LARGEST_SMALL = 2**27
 _COPIES = 8
 
 
-def run_locally(task: Task, jobs: Sequence[Job], threads: int | None, ledger: Ledger) -> None:
+def thread_budget(threads: int | None) -> int:
     try:
-        threads = threads or engine.default_threads()
+        return threads or engine.default_threads()
     except ValueError as error:  # From a setting in the environment.
         raise click.UsageError(str(error)) from error
+
+
+def run_stack_locally(task: Task, stack: Stack, jobs: Sequence[Job], threads: int, ledger: Ledger) -> None:
+    parts = stack.parts(threads)
+    for run in stack.runs(jobs):
+        with ledger.stop.interruptible():
+            ready = stack.filtered(run, parts)
+        run_locally(replace(task, ready=ready), run, threads, ledger)
+        ready.clear()  # Before the next part is read.
+        stack.release(run)
+
+
+def run_locally(task: Task, jobs: Sequence[Job], threads: int, ledger: Ledger) -> None:
     workers = min(threads, len(jobs))
     if workers > 1:
         small = int(min(_LARGEST_SMALL, memory() / (_COPIES * workers)))
@@ -41,6 +55,8 @@ def run_locally(task: Task, jobs: Sequence[Job], threads: int | None, ledger: Le
 def _run(task: Task, job: Job, ledger: Ledger) -> Outcome:
     def commit(draft: Path) -> None:
         ledger.stop.hold()
+        if task.ready is not None:
+            ledger.originals.keep(job)
         ledger.journal.note(job, draft)
 
     return task.having(commit=commit).run(job)

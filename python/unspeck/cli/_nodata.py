@@ -8,8 +8,8 @@ import numpy as np
 
 import unspeck
 from unspeck._core.scale import Array, limits
-from unspeck.cli._blocks import masked, unmasked, watched
-from unspeck.cli._operation import Operation
+from unspeck.cli._blocks import Block, masked, unmasked, watched
+from unspeck.cli._operation import ALL_FRAMES, Operation
 from unspeck.io._picture import Picture, equal_to
 
 _WIDEST_HOLE = 8
@@ -36,25 +36,27 @@ class NoData:
         marks: Array | None,
         channel_axis: int | None,
         threads: int | None,
-    ) -> tuple[Array, Array | None]:
-        """The result, and which of the `marks` are still missing in it."""
+        wanted: slice = ALL_FRAMES,
+    ) -> Block:
+        """The result for the `wanted` frames, and which of their `marks` are still missing in it."""
         if not operation.takes("missing"):
-            return self._on_filled_copy(operation, image, marks, channel_axis, threads)
+            return self._on_filled_copy(operation, image, marks, channel_axis, threads, wanted)
+        source = image if marks is None else masked(image, marks)
 
         def run(missing: str) -> Array:
-            source = image if marks is None else masked(image, marks)
-            return operation.given(missing=missing).apply(source, channel_axis, threads)
+            return operation.given(missing=missing).apply(source, channel_axis, threads, wanted)
 
         if marks is None:
-            return run(self.missing or "fill"), None
+            return Block(run(self.missing or "fill"), None)
+        image, marks = image[wanted], marks[wanted]
         if self.missing == "fill":
             result, unfilled = unmasked(run("fill"))
-            return np.where(unfilled, image, result), unfilled & marks
+            return Block(np.where(unfilled, image, result), unfilled & marks)
         result = unmasked(run("keep"))[0]
         if self.missing is None and image.dtype.kind == "f" and (strays := np.isnan(image) & ~marks).any():
             filled, unfilled = unmasked(run("fill"))
             result = np.where(strays & ~unfilled, filled, result)
-        return result, marks
+        return Block(result, marks)
 
     def off_the_values(self, picture: Picture, image: Array, result: Array) -> Array:
         """`result`, in which no sample has come to equal a value that means no data."""
@@ -98,20 +100,22 @@ class NoData:
         marks: Array | None,
         channel_axis: int | None,
         threads: int | None,
-    ) -> tuple[Array, Array | None]:
+        wanted: slice,
+    ) -> Block:
         if self.missing is not None and image.dtype.kind == "f":
             marks = np.isnan(image) if marks is None else marks | np.isnan(image)
         if marks is None:
-            return operation.apply(image, channel_axis, threads), None
+            return Block(operation.apply(image, channel_axis, threads, wanted), None)
         filled, unfilled = unmasked(
             unspeck.repair(masked(image, marks), marks, channel_axis=channel_axis, threads=threads)
         )
-        result = operation.apply(np.where(unfilled, np.zeros((), image.dtype), filled), channel_axis, threads)
-        kept = unfilled if self.missing == "fill" else marks
+        filled = np.where(unfilled, np.zeros((), image.dtype), filled)
+        result = operation.apply(filled, channel_axis, threads, wanted)
+        image, kept = image[wanted], (unfilled if self.missing == "fill" else marks)[wanted]
         if result.shape == image.shape and result.dtype.type == image.dtype.type:
-            return np.where(kept, image, result), kept
+            return Block(np.where(kept, image, result), kept)
         # A measure has no use for the image's value, and is in floats.
-        return np.where(kept if result.ndim == image.ndim else kept.any(axis=-1), np.nan, result), kept
+        return Block(np.where(kept if result.ndim == image.ndim else kept.any(axis=-1), np.nan, result), kept)
 
 
 def _beside(value: float, dtype: np.dtype[np.generic]) -> tuple[np.generic, np.generic]:

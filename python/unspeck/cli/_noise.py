@@ -2,7 +2,7 @@
 
 import inspect
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from unspeck import noise
 from unspeck._core.scale import Array
 from unspeck.cli._batch import run_batch
 from unspeck.cli._flags import BATCH_EPILOG, Batch, Command, batch_flags
+from unspeck.cli._operation import ALL_FRAMES
 from unspeck.cli._options import numbers
 from unspeck.cli._trial import refuse_if_hopeless
 
@@ -32,10 +33,19 @@ class AddNoise:
     def given(self, **arguments: Any) -> "AddNoise":
         return self
 
-    def frames_seen(self, image: Array, channel_axis: int | None) -> None:
+    def needs_stack(self, ndim: int) -> bool:
+        return False
+
+    def halo(self, image: Array, channel_axis: int | None) -> None:
         return None  # The seed is mixed with all the pixels.
 
-    def apply(self, image: Any, channel_axis: int | None, threads: int | None) -> Array:
+    def prepared(self, frames: Sequence[Array], channel_axis: int | None, threads: int | None) -> "AddNoise":
+        return self
+
+    def apply(
+        self, image: Any, channel_axis: int | None, threads: int | None, wanted: slice = ALL_FRAMES
+    ) -> Array:
+        image = image[wanted]
         if not isinstance(image, np.ndarray):
             image = image.rechunk({-1: -1}) if channel_axis else image
             return image.map_blocks(self.apply, channel_axis, threads, meta=image._meta)  # type: ignore[no-any-return]

@@ -12,7 +12,7 @@ from unspeck.cli._console import passed_over_text
 from unspeck.cli._flags import Batch
 from unspeck.cli._job import Job
 from unspeck.cli._journal import Journal
-from unspeck.cli._sources import Source, find_sources, is_folder, is_pattern, real
+from unspeck.cli._sources import Source, find_sources, is_folder, is_pattern, natural_order, real
 from unspeck.io._formats import BY_SUFFIX, READ_SUFFIXES, WRITTEN_SUFFIXES, ZARR, sniff, suffix_of
 from unspeck.io._zarr import is_store
 
@@ -35,6 +35,8 @@ def plan(batch: Batch, journal: Journal) -> tuple[list[Job], Counter[str]]:
     ours = [output, *filter(None, [batch.masks, batch.report])]
     sources, passed_over = find_sources(batch.inputs, batch.recursive, ours)
     sources = [source for source in sources if not journal.has_added(source.path)]
+    if batch.stack:
+        sources.sort(key=natural_order)
     if not sources:
         hint = "" if batch.recursive else "; --recursive looks in folders below"
         others = f"; {passed_over_text(passed_over)}" * bool(passed_over)

@@ -56,6 +56,14 @@ def find_sources(arguments: Iterable[str], recursive: bool, avoid: Collection[Pa
     return Found(list(found.values()), Counter(map(_kind, left)))
 
 
+def natural_order(source: Source) -> list[tuple[list[int | str], str]]:
+    """A key by which 2 comes before 10, in the names of folders too."""
+    return [
+        ([int(run) if run.isdecimal() else run for run in re.split(r"(\d+)", name.casefold())], name)
+        for name in source.path.absolute().parts
+    ]
+
+
 def real(path: Path) -> Path:
     return Path(os.path.realpath(path))  # Unlike Path.resolve, it bears a loop of links.
 

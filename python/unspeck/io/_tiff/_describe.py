@@ -11,9 +11,12 @@ from unspeck.io._tiff._stacks import DisagreementError, Stack, runs
 
 
 class Contents:
-    """The `stacks` that hold all `pages`, and the `kind` of description that gave them their axes."""
+    """The `stacks` that hold all `pages`, and the `kind` of description that gave them their axes.
 
-    def __init__(self, chain: Chain, pages: list[Page], name: str) -> None:
+    With `joins_pages`, pages that tifffile appended one by one are a stack and not an image each.
+    """
+
+    def __init__(self, chain: Chain, pages: list[Page], name: str, *, joins_pages: bool) -> None:
         self.kind = "plain"
         self.stacks: list[Stack] = []
         self.remarks: list[str] = []
@@ -21,6 +24,8 @@ class Contents:
         self.micromanager: _micromanager.Header | None = None
         self._shaped = _shaped.take(pages)
         self._offer_all(chain, pages, name)
+        if joins_pages and self.kind == "shaped" and _shaped.are_appended(self.stacks):
+            self.kind, self.stacks = "plain", []
         if self.remarks and not self.stacks and len(pages) == 1:
             # A stack of one directory does not lose its planes with its description.
             pages = chain.extended(pages)

@@ -30,7 +30,7 @@ def read(file: BinaryIO, options: Options) -> list[Picture]:
         if not pages:
             raise ValueError("it holds no image")
         _refuse.check_kinds(pages)
-        contents = Contents(chain, pages, Path(file.name).name)
+        contents = Contents(chain, pages, Path(file.name).name, joins_pages=bool(options.as_stack))
         taken = [
             each for stack in contents.stacks for page in stack.pages for each in (page, page.mask) if each
         ]
@@ -41,7 +41,7 @@ def read(file: BinaryIO, options: Options) -> list[Picture]:
         count = sum(math.prod(stack.shape) for stack in contents.stacks)
         if count > options.max_samples:
             options.admit(count, count)
-        stacks = [Samples(stack, contents.maker, options.channel_axis) for stack in contents.stacks]
+        stacks = [Samples(stack, contents.maker, options) for stack in contents.stacks]
         size = sum(each.outline.pixels.nbytes for each in stacks)
         is_streamed = options.stream and _stream.is_worthwhile(size)
         largest = max(each.form.size * each.outline.pixels.itemsize for each in stacks)

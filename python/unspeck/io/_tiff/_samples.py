@@ -7,6 +7,7 @@ import numpy as np
 
 from unspeck._core.axes import ChannelAxis
 from unspeck._core.scale import Array
+from unspeck.io._options import Options
 from unspeck.io._picture import Colour, Picture
 from unspeck.io._tiff import _codes, _nodata, _palette
 from unspeck.io._tiff._decode import Decoder
@@ -15,11 +16,13 @@ from unspeck.io._tiff._pages import Form, Page
 from unspeck.io._tiff._stacks import Stack
 from unspeck.io._tiff._tags import find
 
+_MOST_CHANNELS = 4
+
 
 class Samples:
     """`outline` is a stack's picture before it is decoded, and `form` that of the pages to be written."""
 
-    def __init__(self, stack: Stack, maker: str, channel_axis: ChannelAxis) -> None:
+    def __init__(self, stack: Stack, maker: str, options: Options) -> None:
         self._stack, first = stack, stack.pages[0]
         model, form = first.coding.model, first.form
         self._is_indexed = form.photometric == _codes.PALETTE and not _palette.is_lut(stack.pages, maker)
@@ -37,8 +40,13 @@ class Samples:
                 self.outline = replace(self.outline, dropped=(loss,))
         if _nodata.tag(first) and _nodata.declared(first) is None:
             self._remark("its nodata tag holds no number, and is not heeded")
-        if channel_axis != "auto":
-            self._heed(channel_axis, maker)
+        # tifffile calls the frames channels when it saves them for ImageJ without axes.
+        self._may_be_frames = maker == "ImageJ" and self.outline.axes == "CYX"
+        if options.channel_axis != "auto":
+            self._heed(options.channel_axis, maker)
+        elif options.as_stack == "whole" and self._may_be_frames and stack.shape[0] > _MOST_CHANNELS:
+            self._heed(None, maker)
+            self._remark(f"its {stack.shape[0]} channels were taken as frames; --channel-axis 0 keeps them")
 
     def decoded(self, decoder: Decoder) -> Picture:
         """The picture. Afterwards the pages' tags are true of its samples."""
@@ -77,7 +85,8 @@ class Samples:
             return
         # tifffile takes any array of three or four planes for one page of colours.
         is_open = form.axes == "YX" or (form.axes == "SYX" and maker == "shaped")
-        if is_open and ndim > 2 and not self._stack.is_named and not self._stack.pages[0].mask:
+        is_named = self._stack.is_named and not (self._may_be_frames and channel_axis is None)
+        if is_open and ndim > 2 and not is_named and not self._stack.pages[0].mask:
             told = Picture.of_array(outline.pixels, channel_axis)
             colour = outline.colour if form.axes == "YX" else "grey"
             self.outline = replace(outline, axes=told.axes, colour=colour, alpha=(), premultiplied=False)

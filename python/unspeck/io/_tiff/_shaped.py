@@ -44,6 +44,11 @@ def stacks(chain: Chain, pages: list[Page], found: dict[Page, dict[str, Any]]) -
     return result, fault
 
 
+def are_appended(stacks: list[Stack]) -> bool:
+    """Whether there are several, and each is only a page."""
+    return len(stacks) > 1 and all(len(stack.pages) == 1 for stack in stacks)
+
+
 def notes(held: dict[str, Any]) -> dict[str, Any]:
     """What else the author put there."""
     return {key: value for key, value in held.items() if key not in LAYOUT_KEYS}
