@@ -1,15 +1,11 @@
-"""Outlier removal and defect maps."""
+"""Outlier removal."""
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import ndimage
 
 import unspeck
-from table import DTYPES, MODES, pick, scene
-from unspeck import reference
-from unspeck._sensors import defects as _defects
+from table import MODES
 
 
 def exposure(rng, shape=(120, 160)):
@@ -64,45 +60,3 @@ def test_the_rules_of_imagej_and_tomopy():
     medians = ndimage.median_filter(image, 3, mode="reflect")
     ours = unspeck.remove_outliers(image, threshold=np.nextafter(50, 0), polarity="bright", mode="reflect")
     assert np.array_equal(ours, np.where(image >= medians + 50, medians, image))
-
-
-@pytest.mark.parametrize("count", [2, 3, 8])
-@pytest.mark.parametrize("mosaic", [None, 2])
-def test_lasting_defects_are_mapped_and_passing_hits_are_not(count, mosaic):
-    rng = np.random.default_rng(count)
-    flats = rng.poisson(
-        np.tile([[3000, 900], [900, 300]] if mosaic else np.full((2, 2), 1000), (count, 40, 45))
-    )
-    hot, dead = rng.random((2, 80, 90)) < 0.004
-    dead[:, 33] = True
-    flats = np.where(dead, 0, flats + 900 * hot)
-    flats += 5000 * (rng.integers(0, 100 * count, (80, 90)) == np.arange(count)[:, None, None]) * ~dead
-    defects = unspeck.defect_map(flats.astype(np.uint16), mosaic=mosaic)
-    assert defects[hot | dead].all() and defects[~(hot | dead)].sum() <= 3
-
-
-def test_a_pixel_stuck_at_grey_is_found_in_ordinary_frames():
-    rng = np.random.default_rng(0)
-    frames = ndimage.gaussian_filter(rng.normal(128, 900, (10, 40, 50)), (0, 5, 5)) + rng.normal(
-        0, 3, (10, 40, 50)
-    )
-    frames = frames.clip(0, 255).astype(np.uint8)
-    frames[:, 20, 30] = np.median(frames[:, 20, 30])
-    assert np.argwhere(unspeck.defect_map(frames, threshold=60)).tolist() == [[20, 30]]
-
-
-@given(st.integers(0, 2**32), st.sampled_from(DTYPES))
-def test_defect_map_equals_its_twin(seed, dtype):
-    rng = np.random.default_rng(seed)
-    shape, axis = pick(
-        rng, ((9,), None), ((7, 9), None), ((6, 50, 5), None), ((2, 3, 9, 8), None), ((3, 2, 40, 7), 1)
-    )
-    frames, span = scene(rng, shape, dtype)
-    if rng.random() < 0.3:
-        frames = np.ma.MaskedArray(frames, rng.random(shape) < 0.3)
-    keywords = {"threshold": pick(rng, None, 0.1 * span), "mosaic": pick(rng, None, 2), "channel_axis": axis}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_defects, "_BAND", 1)
-        assert np.array_equal(
-            unspeck.defect_map(frames, **keywords), reference.defect_map(frames, **keywords)
-        )

@@ -30,7 +30,7 @@ def _show_version(context: click.Context, _option: click.Parameter, wanted: bool
         demo,
         compare,
         add_noise,
-        defect_map_command(unspeck.defect_map),
+        defect_map_command(),
         *(filter_command(*entry) for entry in FILTERS.items()),
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},

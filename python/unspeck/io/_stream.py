@@ -52,8 +52,11 @@ def raw_pages(file: BinaryIO, offset: int, size: int, dtype: np.dtype[Any]) -> C
 
 
 def pages(pixels: Any, page_ndim: int) -> Iterator[Array]:
-    """The pages of a Dask array in the order of a file, computed a slab at a time."""
+    """The pages of an array in the order of a file. Those of a Dask array are computed a slab at a time."""
     shape, lead = pixels.shape, pixels.ndim - page_ndim
+    if isinstance(pixels, np.ndarray):
+        yield from (pixels[index] for index in np.ndindex(shape[:lead]))
+        return
     slab = slab_shape(shape, _unit(shape, range(lead, len(shape))), pixels.itemsize)
     cuts = [
         _cuts(chunks, step) if step < length else [slice(None)]
