@@ -114,7 +114,8 @@ def test_a_stack_runs_on_workers_in_parts(client, tmp_path, monkeypatch):
     Path("in").mkdir()
     for index, image in enumerate(IMAGES):
         np.save(f"in/{index}.npy", image)
-    run(f"median in -o out --stack --size 5,1,1 --scheduler {client.scheduler.address}")
+    run(f"median in -o out --stack --size 5,1,1 --review sheet.png --scheduler {client.scheduler.address}")
+    assert len(read("sheet.png").pixels) > 1000  # Four rows of crops.
     assert_array_equal(
         [np.load(f"out/{index}.npy") for index in range(24)], unspeck.median(IMAGES, (5, 1, 1))
     )

@@ -22,6 +22,7 @@ from unspeck.cli._operation import Operation
 from unspeck.cli._originals import Originals
 from unspeck.cli._plan import plan
 from unspeck.cli._report import Report
+from unspeck.cli._review import Review
 from unspeck.cli._stack import Stack, as_stack
 from unspeck.cli._stop import Stop
 from unspeck.io._atomic import remove_drafts
@@ -29,7 +30,8 @@ from unspeck.io._options import Options
 
 
 def run_batch(operation: Operation, batch: Batch) -> None:
-    key = _key(click.get_current_context())
+    context = click.get_current_context()
+    key = _key(context)
     journal = Journal(Path(batch.output), key)
     jobs, passed_over = plan(batch, journal)
     settled = {job: outcome for job in jobs if (outcome := _settled(job, batch, journal))}
@@ -42,11 +44,12 @@ def run_batch(operation: Operation, batch: Batch) -> None:
         surveyed = [job.absolute() for job in jobs] if batch.scheduler else jobs
         task, stack = as_stack(task, surveyed, originals, thread_budget(batch.threads))
     progress = Progress(len(jobs), passed_over)
+    review = Review(batch.review, jobs, f"unspeck {context.command.name}") if batch.review else None
     with Stop() as stop, Report(batch.report, batch.overwrite and not is_resumed) as report:
-        remove_drafts(targets)
+        remove_drafts([*targets, *filter(None, [batch.review])])
         if len(jobs) > 1 and any(os.path.lexists(job.output) for job in waiting):
             journal.begin(waiting)
-        ledger = Ledger(report, progress, journal, originals, stop)
+        ledger = Ledger(report, review, progress, journal, originals, stop)
         try:
             with progress, suppress(KeyboardInterrupt):
                 for outcome in settled.values():
@@ -55,6 +58,7 @@ def run_batch(operation: Operation, batch: Batch) -> None:
         finally:
             if len(jobs) > 1 or passed_over:
                 say(progress.summary(), err=True)
+            is_reviewed = not review or review.save(progress.summary())
         if progress.left:
             raise KeyboardInterrupt(_advice(batch, jobs))
         has_replaced = journal.has_replaced_inputs or any(
@@ -70,8 +74,8 @@ def run_batch(operation: Operation, batch: Batch) -> None:
             journal.end(jobs)
     if batch.scheduler:
         remove_drafts(targets)  # Of workers that died.
-    if progress.counts["failed"]:
-        click.get_current_context().exit(1)
+    if progress.counts["failed"] or not is_reviewed:
+        context.exit(1)
 
 
 def _key(context: click.Context) -> str:
@@ -117,7 +121,8 @@ def _task(operation: Operation, batch: Batch) -> Task:
         reduce_depth=batch.reduce_depth,
         as_stack="whole" if operation.needs_stack(2) else None,
     )
-    return Task(operation, options, NoData(batch.missing, batch.nodata), finds_noise=batch.report is not None)
+    nodata = NoData(batch.missing, batch.nodata)
+    return Task(operation, options, nodata, finds_noise=bool(batch.report), looks=bool(batch.review))
 
 
 def _run(task: Task, stack: Stack | None, jobs: Sequence[Job], batch: Batch, ledger: Ledger) -> None:

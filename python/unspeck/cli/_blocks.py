@@ -72,6 +72,13 @@ def watched(array: Any, watch: Callable[..., None], *others: Any) -> Array:
     return result
 
 
+def origin(array: Any, place: tuple[int, ...] | None) -> Array:
+    """Where the block begins that `watched` shows with this `place`."""
+    if place is None:
+        return np.zeros(array.ndim, int)
+    return np.array([sum(lengths[:index]) for lengths, index in zip(array.chunks, place, strict=True)])
+
+
 def masked(image: Any, marks: Array) -> Array:
     result: Array = _ma(image).masked_array(image, marks)
     return result

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
 from unspeck._core.scale import Array
-from unspeck.cli._blocks import watched
+from unspeck.cli._blocks import origin, watched
+from unspeck.cli._glimpse import Glimpse, glimpse
 from unspeck.io._picture import Picture
 from unspeck.io._tiff._native import Native
 
@@ -33,10 +35,15 @@ def mask_picture(mask: Array, axes: str) -> Picture:
 
 
 class Changes:
-    """A tally over the pictures of one file. A streamed picture is counted while it is written."""
+    """A tally over the pictures of one file. A streamed picture is counted while it is written.
 
-    def __init__(self) -> None:
+    If it `looks`, it keeps a `glimpse` of the largest changes.
+    """
+
+    def __init__(self, *, looks: bool) -> None:
         self.pixels = 0
+        self.glimpse: Glimpse | None = None
+        self._looks = looks
         self._pairs: list[tuple[Picture, Array, Array]] = []
         self._counts: dict[object, int] = {}
         self._is_measure = False
@@ -47,8 +54,12 @@ class Changes:
         self.pixels += math.prod(before.shape[:channel_axis])
         self._pairs.append((picture, before, after))
 
-        def tally(place: object, new: Array, old: Array) -> None:
-            self._counts[number, place] = int(np.count_nonzero(changed_pixels(old, new, channel_axis)))
+        def tally(place: tuple[int, ...] | None, new: Array, old: Array) -> None:
+            changed = changed_pixels(old, new, channel_axis)
+            self._counts[number, place] = int(np.count_nonzero(changed))
+            if self._looks:
+                seen = glimpse(old, new, changed, picture, origin(after, place)[: changed.ndim])
+                self.glimpse = max(filter(None, [self.glimpse, seen]), key=attrgetter("weight"), default=None)
 
         if after.shape != before.shape or after.dtype.type != before.dtype.type:
             self._is_measure = True

@@ -31,6 +31,7 @@ class Batch:
     nodata: float | None
     report: Path | None
     masks: Path | None
+    review: Path | None
     threads: int | None
     scheduler: str | None
     max_pixels: int
@@ -98,6 +99,13 @@ def batch_flags() -> list[click.Parameter]:
         ),
         _flag("--report", "Add a line of JSON for each input to this file.", type=PATH, metavar="FILE"),
         _flag("--masks", "Save here images that are white where a pixel changed.", type=PATH, metavar="DIR"),
+        _flag(
+            "--review",
+            "Save a sheet that shows how much each file changed, and the largest changes.",
+            type=PATH,
+            metavar="SHEET",
+            callback=_known_format,
+        ),
         _flag("--threads", "Threads in all. By default, one a CPU.", type=click.IntRange(1), metavar="N"),
         _flag("--scheduler", "Send the files to this dask.distributed cluster.", metavar="ADDRESS"),
         *reading_flags(),
@@ -162,7 +170,7 @@ def _nodata(text: str) -> float:
     raise click.BadParameter(f"{text!r} is not a number or nan.")
 
 
-def _known_format(_context: click.Context, _option: click.Parameter, path: Path) -> Path:
-    if suffix_of(path) not in WRITTEN_SUFFIXES:
+def _known_format(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+    if path and suffix_of(path) not in WRITTEN_SUFFIXES:
         raise click.BadParameter(f"{path} must end in one of {', '.join(WRITTEN_SUFFIXES)}")
     return path

@@ -10,6 +10,7 @@ from unspeck._core.doubt import listening
 from unspeck.cli._blocks import Block
 from unspeck.cli._changes import Changes
 from unspeck.cli._filtering import Filtering, Meter
+from unspeck.cli._glimpse import Glimpse
 from unspeck.cli._nodata import NoData
 from unspeck.cli._operation import Operation
 from unspeck.io._files import FileError, cause, read, refuse_less_in_place, write
@@ -54,6 +55,7 @@ class Outcome(NamedTuple):
     pixels: int | None = None
     changed: int | None = None
     noise: dict[str, Any] | None = None
+    glimpse: Glimpse | None = None
     seconds: float = 0.0
 
 
@@ -68,6 +70,7 @@ class Task:
     options: Options
     nodata: NoData
     finds_noise: bool
+    looks: bool
     advance: Callable[[float], None] | None = None
     ready: Mapping[Path, Ready | FileError] | None = None
 
@@ -95,7 +98,7 @@ class Task:
     def _run(self, job: Job, ready: Ready | None) -> Outcome:
         pictures = ready.pictures if ready else read(job.source, self.options)
         refuse_less_in_place(job.source, job.output, pictures)
-        changes, passes = Changes(), 2 if job.mask else 1
+        changes, passes = Changes(looks=self.looks), 2 if job.mask else 1
         meter = Meter(self.advance, pictures, passes) if self.advance else None
         filterings = [Filtering(self.operation, self.nodata, self.options, picture) for picture in pictures]
         results = [
@@ -109,7 +112,9 @@ class Task:
             write(job.mask, changes.masks(), replace(self.options, overwrite=True, commit=None))
         _make_folder(job.output)
         dropped = write(job.output, results, self.options)
-        return Outcome(job, "ok", None, tuple(dropped), (), changes.pixels, changes.count(), noise)
+        return Outcome(
+            job, "ok", None, tuple(dropped), (), changes.pixels, changes.count(), noise, changes.glimpse
+        )
 
 
 def failure(job: Job, error: BaseException) -> Outcome:

@@ -12,6 +12,8 @@ from unspeck.cli._console import passed_over_text
 from unspeck.cli._flags import Batch
 from unspeck.cli._job import Job
 from unspeck.cli._journal import Journal
+from unspeck.cli._review import STAMP
+from unspeck.cli._single import is_sheet_of
 from unspeck.cli._sources import Source, find_sources, is_folder, is_pattern, natural_order, real
 from unspeck.io._formats import BY_SUFFIX, READ_SUFFIXES, WRITTEN_SUFFIXES, ZARR, sniff, suffix_of
 from unspeck.io._zarr import is_store
@@ -32,9 +34,13 @@ _PLAIN_SUFFIXES = set(WRITTEN_SUFFIXES) - {
 def plan(batch: Batch, journal: Journal) -> tuple[list[Job], Counter[str]]:
     """The jobs, and a count by kind of the files that were passed over."""
     output = Path(batch.output)
-    ours = [output, *filter(None, [batch.masks, batch.report])]
+    ours = [output, *filter(None, [batch.masks, batch.report, batch.review])]
     sources, passed_over = find_sources(batch.inputs, batch.recursive, ours)
     sources = [source for source in sources if not journal.has_added(source.path)]
+    if batch.review and is_sheet_of(STAMP, batch.review):
+        sources = [source for source in sources if _identity(source.path) != _identity(batch.review)]
+    elif batch.review and os.path.lexists(batch.review) and not batch.overwrite:
+        raise click.UsageError(f"{batch.review} exists and is not a review; pass --overwrite to replace it")
     if batch.stack:
         sources.sort(key=natural_order)
     if not sources:
@@ -121,9 +127,12 @@ def _mask_name(output: Path) -> str:
 def _refuse_clashes(jobs: Sequence[Job], batch: Batch, journal: Journal) -> None:
     inputs = {_identity(job.source): job.source for job in jobs}
     containers = {parent for path in inputs for parent in path.parents}
-    claims = {_identity(batch.report): "the report"} if batch.report else {}
-    if not claims.keys().isdisjoint(inputs):
-        raise click.UsageError(f"the report {batch.report} is one of the inputs")
+    claims: dict[Path, str] = {}
+    for path, subject in ((batch.report, "the report"), (batch.review, "the review")):
+        if path and _identity(path) in inputs:
+            raise click.UsageError(f"{subject} {path} is one of the inputs")
+        if path and claims.setdefault(_identity(path), subject) != subject:
+            raise click.UsageError(f"the report and the review would both be written to {path}")
     for job in jobs:
         for path, subject in ((job.output, str(job.source)), (job.mask, f"the mask of {job.source}")):
             if path is None:
