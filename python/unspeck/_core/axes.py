@@ -24,6 +24,22 @@ def channel_axis_of(shape: Sequence[int], channel_axis: ChannelAxis) -> int | No
     return int(channel_axis) % ndim
 
 
+def series_axis_of(shape: Sequence[int], series_axis: int, channel_axis: int | None) -> int:
+    """The series axis counted from the front, without the channel axis."""
+    if isinstance(series_axis, bool) or not isinstance(series_axis, Integral):
+        raise TypeError(f"series_axis must be an integer or None, not {series_axis!r}")
+    others = [axis for axis in range(len(shape)) if axis != channel_axis]
+    if len(others) < 2 or not -len(shape) <= series_axis < len(shape):
+        fitting = "None, since it holds one signal" if len(others) < 2 else f"None or one of the axes {others}"
+        raise ValueError(f"series_axis={series_axis} does not fit shape {tuple(shape)}; use {fitting}")
+    if series_axis % len(shape) not in others:
+        raise ValueError(
+            f"series_axis={series_axis} is the channel axis of shape {tuple(shape)}; "
+            "if it has no channels, pass channel_axis=None"
+        )
+    return others.index(series_axis % len(shape))
+
+
 def spreading(
     given: tuple[int, ...], name: str, shape: tuple[int, ...], channel_axis: int | None
 ) -> tuple[slice | None, ...]:

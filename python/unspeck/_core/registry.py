@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, cast
 
@@ -17,7 +17,9 @@ Extents: TypeAlias = int | tuple[int, ...]
 
 @dataclass(frozen=True)
 class Request:
-    """A call's arguments by name, defaults included, and the dtype and axes, channels aside, of its image."""
+    """A call's arguments by name, defaults included, and the dtype and axes, channels aside, of its image.
+
+    Any channels are last."""
 
     arguments: Mapping[str, Any]
     dtype: np.dtype[Any]
@@ -51,6 +53,32 @@ class Measure(NamedTuple):
     is_noise: bool = False
 
 
+class Along(NamedTuple):
+    """How a filter works along a series, on whole frames. `axis` is counted without the channels.
+
+    `learn` finds what holds for the whole series, if anything, from the frames whose numbers `telling` picks
+    for its length. They have their channels last if they have any, and what it returns has their shape.
+    """
+
+    axis: int
+    reach: int
+    telling: Callable[[int], list[int]]
+    learn: Callable[[Sequence[Array]], Array | None]
+
+
+class Part(NamedTuple):
+    """In place of a number for `series_axis`, if the image is a part of a series: what was `learned` from the
+    whole, and which frames are `wanted`. The result is arbitrary in the others."""
+
+    axis: int
+    learned: Array | None
+    wanted: slice = slice(None)
+
+    @staticmethod
+    def axis_of(series_axis: "int | Part") -> int:
+        return series_axis.axis if isinstance(series_axis, Part) else series_axis
+
+
 @dataclass(frozen=True)
 class Declaration:
     """What a caller must know to filter an array in parts, and get the result of the whole.
@@ -59,7 +87,7 @@ class Declaration:
     grid: the period of the blocks or the mosaic that it lays out from the first sample.
     measure: what is to be found once for each frame, if anything.
     arrays: the arguments that have the shape of the image or its picture, and are cut as it is.
-    axes: the arguments that name an axis of the image, besides `channel_axis`.
+    along: how it works along a series, if it is given one. That overrules `reach`, `grid` and `measure`.
     """
 
     function: Callable[..., Any]
@@ -67,7 +95,7 @@ class Declaration:
     grid: Callable[[Request], Extents]
     measure: Callable[[Request], Measure | None]
     arrays: tuple[str, ...]
-    axes: tuple[str, ...]
+    along: Callable[[Request], Along | None]
 
     def bound(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
         """All the arguments that follow the image, by name."""
@@ -95,7 +123,7 @@ def register(
     grid: Callable[[Request], Extents] = lambda _: 1,
     measure: Callable[[Request], Measure | None] = lambda _: None,
     arrays: tuple[str, ...] = (),
-    axes: tuple[str, ...] = (),
+    along: Callable[[Request], Along | None] = lambda _: None,
 ) -> Callable[[Function], Function]:
     """Lists a filter with its `Declaration`, completes its docstring, and lets it take Dask arrays."""
 
@@ -106,7 +134,7 @@ def register(
                 return filter_lazily(declaration, image, *args, **kwargs)  # noqa: F821
             return function(image, *args, **kwargs)
 
-        declaration = FILTERS[function.__name__] = Declaration(public, reach, grid, measure, arrays, axes)
+        declaration = FILTERS[function.__name__] = Declaration(public, reach, grid, measure, arrays, along)
         return cast(Function, public)
 
     return decorate

@@ -8,10 +8,11 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from unspeck._core.axes import channel_axis_of, spreading
-from unspeck._core.registry import Declaration, Request, WholeFrames
+from unspeck._core.axes import channel_axis_of, series_axis_of, spreading
+from unspeck._core.registry import Declaration, Part, Request, WholeFrames
 from unspeck._dask.chunks import tile
 from unspeck._dask.measures import measured
+from unspeck._dask.series import filtered_runs
 from unspeck._dask.tile import TileFilter
 
 
@@ -26,17 +27,23 @@ def filtered(declaration: Declaration, image: Any, arguments: dict[str, Any]) ->
         arguments["threads"] = 1  # Dask runs a tile on each of its own threads.
     arrays = {"image": image}
     arrays |= {name: _like(image, name, arguments.pop(name), axis) for name in declaration.arrays}
+    series_axis = arguments.get("series_axis")
+    if part := series_axis if isinstance(series_axis, Part) else None:
+        arguments["series_axis"] = series_axis = part.axis
     tiny = [side if index == axis else min(side, 2) for index, side in enumerate(image.shape)]
     zeros = {name: np.zeros(tiny, array.dtype) for name, array in arrays.items()}
     trial = declaration.function(**zeros, **arguments)
 
+    if series_axis is not None:
+        arguments["series_axis"] = series_axis_of(image.shape, series_axis, axis)
     if axis is not None:
         arrays = {name: da.moveaxis(array, axis, -1) for name, array in arrays.items()}
-        arguments["channel_axis"], others = -1, [index for index in range(image.ndim) if index != axis]
-        for name in declaration.axes:
-            arguments[name] = None if arguments[name] is None else others.index(arguments[name] % image.ndim)
+        arguments["channel_axis"] = -1
     request = Request(arguments, image.dtype, image.ndim - (axis is not None))
-    tiles = _filtered_tiles(declaration, request, arrays)
+    if along := declaration.along(request):
+        tiles = filtered_runs(declaration.function, request, along, arrays["image"], part)
+    else:
+        tiles = _filtered_tiles(declaration, request, arrays)
     results = []
     for index, sample in enumerate(trial if isinstance(trial, tuple) else [trial]):
         meta = da.utils.meta_from_array(sample if index else image, sample.ndim, sample.dtype)

@@ -1,25 +1,24 @@
 """Blind removal of impulses."""
 
-from dataclasses import dataclass, field
 from functools import partial
-from operator import itemgetter
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspeck._core import engine
-from unspeck._core.axes import ChannelAxis
+from unspeck._core.axes import ChannelAxis, series_axis_of
 from unspeck._core.call import Call, Mode, Result
 from unspeck._core.checks import one_of
 from unspeck._core.doubt import doubt
 from unspeck._core.job import Job
 from unspeck._core.missing import Kept, Missing, masked_at
 from unspeck._core.mosaic import LONGEST_PERIOD, NOTICED, Mosaic, MosaicLike, mosaic_of
-from unspeck._core.registry import Measure, Request, register
+from unspeck._core.registry import Along, Measure, Part, Request, register
 from unspeck._core.scale import Array
-from unspeck._denoise.estimate import Findings, NoiseEstimate, estimate_noise, surveys_of
-from unspeck._denoise.points import put_back_scene
+from unspeck._denoise import series
+from unspeck._denoise.cleaning import Cleaning
+from unspeck._denoise.estimate import NoiseEstimate, estimate_noise, surveys_of
+from unspeck._denoise.lasting import telling_frames
 
 __all__ = ["denoise"]
 
@@ -31,6 +30,7 @@ _DOUBTS = {
     "curves": "long connected curves, such as diffraction rings make",
     "points": "round soft spots, such as stars make",
     "peaks": "the tops of small bright details, far more often than faults would fall there",
+    "strangers": "soft spots that the neighbouring frames lack, though nothing shows that they have the same scene",
 }
 
 
@@ -50,8 +50,22 @@ def _measure(request: Request) -> Measure | None:
     return Measure("noise", estimate, is_noise=True) if request["noise"] is None else None
 
 
+def _along(request: Request) -> Along | None:
+    if request["series_axis"] is None:
+        return None
+    has_channels = request["channel_axis"] is not None
+    shape = (2,) * (request.ndim + has_channels)
+    axis = series_axis_of(shape, Part.axis_of(request["series_axis"]), request.ndim if has_channels else None)
+    mosaic = mosaic_of(request["mosaic"], LONGEST_PERIOD)
+    learn = partial(series.learn, has_channels=has_channels, mosaic=mosaic, threads=request["threads"])
+    return Along(axis, series.REACH, telling_frames, learn)
+
+
 @register(
-    reach=_reach, grid=lambda request: tuple(_BLOCK * period for period in _period(request)), measure=_measure
+    reach=_reach,
+    grid=lambda request: tuple(_BLOCK * period for period in _period(request)),
+    measure=_measure,
+    along=_along,
 )
 def denoise(
     image: ArrayLike,
@@ -59,6 +73,7 @@ def denoise(
     effort: Literal["best", "fast"] = "best",
     polarity: Literal["both", "bright", "dark"] = "both",
     scene: Scene = "auto",
+    series_axis: int | None = None,
     mosaic: MosaicLike = None,
     noise: NoiseEstimate | None = None,
     missing: Missing = "fill",
@@ -88,6 +103,9 @@ def denoise(
         What one frame cannot tell. "smooth": nothing small is real, as in radiographs and flats, so round
         soft spots go too. "sharp": points and thin lines are real, as in diffraction, so only what cannot
         be scene goes.
+    series_axis : int, optional
+        An axis along which neighbours show nearly the same scene: time, angle, depth or repeats. They then
+        help to find and to repair faults. In a 2-D array it makes a series of signals.
     noise : NoiseEstimate, optional
         What `estimate_noise` found, so that tiles or a series of frames are treated alike. By default
         each frame is measured by itself.
@@ -119,13 +137,20 @@ def denoise(
     pattern, surveys = mosaic_of(mosaic, LONGEST_PERIOD), None
     if noise is not None:
         pattern, surveys = surveys_of(noise, call.channels, pattern)
-    cleaning, kept = _Cleaning(scene, effort, polarity), Kept(call, missing)
+    cleaning = Cleaning(scene, effort, polarity, pattern, surveys, mosaic is None and noise is None)
+    axis = None if series_axis is None else series_axis_of(call.image.shape, Part.axis_of(series_axis), call.axis)
+    kept = Kept(call, missing)
     voids = None if call.missing is None else np.zeros(call.image.shape, bool)
 
     def step(job: Job) -> None:
-        cleaning.run(job.channels_last(), pattern, surveys, notices_mosaic=mosaic is None and noise is None)
+        if axis is None:
+            cleaning.run(job.channels_last())
+        else:
+            given: object = series_axis
+            series.clean(cleaning, series.arranged(job, axis), given if isinstance(given, Part) else None)
         if voids is not None and job.marks is not None:
-            _mark_voids(job._replace(out=voids, mask=None), pattern)
+            marking = job._replace(out=voids, mask=None)
+            _mark_voids(marking if axis is None else series.arranged(marking, axis), pattern)
             if job.mask is not None:
                 job.mask[...] |= job.marks & ~voids  # Filled, even if with the value that it hid.
         kept.put_back(job, voids)
@@ -137,47 +162,6 @@ def denoise(
             advice = 'If they are real, try polarity="dark", or repair with a defect map.'
         doubt(f"denoise may have removed a part of the scene: it took out {_DOUBTS[kind]}. {advice}", 3)
     return result
-
-
-@dataclass
-class _Cleaning:
-    scene: str
-    effort: str
-    polarity: str
-    doubts: set[str] = field(default_factory=set)
-
-    def run(
-        self, job: Job, mosaic: Mosaic, surveys: list[Findings] | None, notices_mosaic: bool = False
-    ) -> None:
-        if mosaic.colours is None:
-            self._planes(job, mosaic, surveys, notices_mosaic)
-            return
-        for frame in job.frames():
-            if np.may_share_memory(frame.image, frame.out):
-                frame = frame._replace(image=frame.image.copy())
-            self._planes(frame, mosaic, surveys, False)
-            if self.scene != "smooth":
-                put_back_scene(frame, mosaic)
-
-    def _planes(self, job: Job, mosaic: Mosaic, surveys: list[Findings] | None, notices_mosaic: bool) -> None:
-        for number, plane in enumerate(mosaic.planes(job)):
-            if not plane.image.size:
-                continue
-            outcome = engine.clean(
-                plane,
-                scene=self.scene,
-                effort=self.effort,
-                polarity=self.polarity,
-                notices_mosaic=notices_mosaic,
-                surveys=[] if surveys is None else surveys[number],
-            )
-            self.doubts.update(kind for _, kind in outcome["doubts"])
-            for frame in outcome["mosaics"]:
-                self.run(_frame(plane, frame), NOTICED, None)
-
-
-def _frame(job: Job, number: int) -> Job:
-    return job.view(itemgetter(np.unravel_index(number, job.image.shape[:-3])), 2)
 
 
 def _mark_voids(job: Job, mosaic: Mosaic) -> None:

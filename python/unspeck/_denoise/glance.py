@@ -16,7 +16,9 @@ _MOST_POINTS = 48
 # The odds that as many points agree on a shift by chance.
 _CHANCE = 1e-3
 # Two frames are alike if their slopes correlate so well.
-_ALIKE = 0.4
+_ALIKE = 0.3
+# Under Gaussian noise, the ninth decile of the slopes' sizes is 2.4 times their median.
+_TAILS = 3.2
 # Things that move further than this against a ground that stands still are not followed.
 _FOLLOWED = 8
 _HALF = np.indices((4, 4)).sum(0).ravel() % 2 == 0
@@ -24,15 +26,13 @@ _HALF = np.indices((4, 4)).sum(0).ravel() % 2 == 0
 
 class Glance(NamedTuple):
     """`slopes` are down and across at each site, and `noise` is a sample of their noise. `points` has the row
-    and the column of the brightest small things that are wider than a pixel."""
+    and the column of the brightest small things that are wider than a pixel. A frame `is_blank` if its
+    slopes have tails no longer than those of noise."""
 
     slopes: Array
     noise: Array
     points: Array
-
-    @property
-    def is_blank(self) -> bool:
-        return bool((self.slopes**2).sum() <= 3 * (self.noise**2).sum())
+    is_blank: bool
 
 
 class Kinship(NamedTuple):
@@ -45,7 +45,7 @@ class Kinship(NamedTuple):
 def glance(picture: Array) -> Glance:
     """Of rows and columns. Samples that are not finite count as blank."""
     if min(picture.shape) < 4 + _APART:
-        return Glance(*np.zeros((2, 2, 1, 1)), np.zeros((0, 2), np.intp))
+        return Glance(*np.zeros((2, 2, 1, 1)), np.zeros((0, 2), np.intp), is_blank=True)
     rows, columns = (
         np.linspace(0, side - 4 - _APART, min(side // 4, _SITES)).astype(np.intp)[:, None] + np.arange(4)
         for side in picture.shape
@@ -57,7 +57,13 @@ def glance(picture: Array) -> Glance:
         first, second = np.nan_to_num(np.stack([below - here, beside - here], 1), posinf=0, neginf=0)
         unit = max(abs(first).max(), abs(second).max()) or 1  # Squares must not overflow.
         slopes, noise = (first / unit + second / unit) / 2, (first / unit - second / unit) / 2
-        return Glance(slopes, noise, _points(picture, 2.5 * unit * np.median(abs(noise))))
+        sizes = np.sort(abs(slopes), None)
+        typical, large, rare = sizes[[sizes.size // 2, sizes.size * 9 // 10, sizes.size * 49 // 50]]
+        scatter = np.sort(abs(noise), None)
+        is_blank = large <= _TAILS * max(typical, scatter[scatter.size * 9 // 10] / 2)
+        points = _points(picture, 2.5 * unit * scatter[scatter.size // 2])
+    # A few hits must not outweigh the rest.
+    return Glance(slopes.clip(-rare, rare), noise, points, bool(is_blank))
 
 
 def _halves(picture: Array, rows: Array, columns: Array) -> Array:
@@ -128,20 +134,21 @@ def _votes(first: Array, second: Array) -> _Votes:
     voters = steps[(abs(steps - best) <= 1).all(-1)]
     down, across = np.rint(voters.mean(0)).astype(int).tolist()
     # The step that the others agree with is no evidence itself.
-    return _Votes(still, told(min(len(voters), _MOST_POINTS) - 1, len(steps)), (down, across))
+    moved = told(min(len(voters), _MOST_POINTS) - 1, len(steps))
+    return _Votes(still, moved if 4 * moved >= min(len(first), len(second)) - still else 0, (down, across))
 
 
 def kinship(frame: Glance, other: Glance) -> Kinship | None:
     """`None` if they show different scenes, or one whose parts move too far apart."""
     votes = _votes(frame.points, other.points)
+    sizes = math.sqrt((frame.slopes**2).sum() * (other.slopes**2).sum())
+    is_alike = bool((frame.slopes * other.slopes).sum() > _ALIKE * sizes)
+    if votes.moved and max(map(abs, votes.shift)) > _FOLLOWED and (votes.still or is_alike):
+        return None
     if votes.moved > votes.still:
         return Kinship(votes.shift, is_sure=True)
-    if votes.moved and max(map(abs, votes.shift)) > _FOLLOWED:
-        return None
-    if frame.is_blank and other.is_blank:
-        return Kinship((0, 0), is_sure=votes.still > 0)
-    sizes = math.sqrt((frame.slopes**2).sum() * (other.slopes**2).sum())
-    return Kinship((0, 0), is_sure=True) if votes.still or (frame.slopes * other.slopes).sum() > _ALIKE * sizes else None
+    is_sure = is_alike or votes.still > 0
+    return Kinship((0, 0), is_sure) if is_sure or (frame.is_blank and other.is_blank) else None
 
 
 def moving(glances: Sequence[Glance]) -> Array:

@@ -1,17 +1,21 @@
 """Cleans a series: each frame by itself, and then against its neighbours. Only a few are held at a time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from unspeck._core import engine
-from unspeck._core.job import Job
+from unspeck._core.job import Job, channels_last
 from unspeck._core.mosaic import Mosaic, Plane
+from unspeck._core.registry import Part
 from unspeck._core.scale import Array
 from unspeck._denoise.cleaning import Cleaning
 from unspeck._denoise.glance import Glance, Kinship, glance, kinship
+from unspeck._denoise.lasting import lasting_faults, telling_frames
 from unspeck._denoise.stars import with_stars
 
 # A frame's neighbours are the first three of these that exist.
@@ -37,8 +41,45 @@ class _Frame(NamedTuple):
     glance: Glance | None
 
 
+def arranged(job: Job, axis: int) -> Job:
+    """With the series first, then any other batch axes, and then rows, columns and channels."""
+
+    def arrange(array: Array) -> Array:
+        array = np.moveaxis(channels_last(array, job.channel_axis), axis, 0)
+        return array[:, None] if array.ndim == 3 else array
+
+    return job.view(arrange, max(job.spatial_ndim, 3))
+
+
+def learn(frames: Sequence[Array], *, has_channels: bool, mosaic: Mosaic, threads: int | None) -> Array | None:
+    """The lasting faults of each series in a batch, from its telling frames."""
+    if not frames or (first := frames[0]).ndim - has_channels < 2:
+        return None
+    signs, last = np.zeros(first.shape, np.int8), (...,) if has_channels else (..., None)
+    for index in np.ndindex(first.shape[: -2 - has_channels]):
+        found = lasting_faults((frame[index][last] for frame in frames), mosaic, threads)
+        signs[index][last] = 0 if found is None else found
+    return signs if signs.any() else None
+
+
+def clean(cleaning: Cleaning, job: Job, part: Part | None) -> None:
+    """Cleans each series of an `arranged` job."""
+    if part is None:
+        image = job.image if job.marks is None else np.ma.MaskedArray(job.image, job.marks)
+        frames = [image[number] for number in telling_frames(len(image))]
+        part = Part(0, learn(frames, has_channels=True, mosaic=cleaning.mosaic, threads=job.threads))
+    signs = None if part.learned is None else part.learned.reshape(job.image.shape[1:])
+    is_allowed = {"both": np.not_equal, "bright": np.greater, "dark": np.less}[cleaning.polarity]
+    for index in np.ndindex(job.image.shape[1:-3]):
+        faults = None if signs is None or not signs[index].any() else is_allowed(signs[index], 0)
+        one = job.view(itemgetter((slice(None), *index)), 3)
+        if one.image.shape[2] == 1 and cleaning.mosaic == Mosaic():  # A column is a signal too.
+            one = one.view(lambda array: array.swapaxes(1, 2), 3)
+        _Series(cleaning, one, faults).run(range(len(job.image))[part.wanted])
+
+
 @dataclass(frozen=True)
-class Series:
+class _Series:
     """The `job` has frames, rows, columns and channels. `faults` is true at the samples that are always bad."""
 
     cleaning: Cleaning

@@ -11,9 +11,10 @@ import numpy as np
 from click.core import ParameterSource
 
 from unspeck._core.job import channels_last
-from unspeck._core.registry import FILTERS, Declaration, Request, WholeFrames
+from unspeck._core.registry import FILTERS, Along, Declaration, Part, Request, WholeFrames
 from unspeck._core.scale import Array
 from unspeck.cli._batch import run_batch
+from unspeck.cli._blocks import Frames
 from unspeck.cli._docstring import parse_docstring
 from unspeck.cli._flags import BATCH_EPILOG, Batch, Command, batch_flags
 from unspeck.cli._operation import ALL_FRAMES, Halo
@@ -44,21 +45,37 @@ class Filter:
         declaration, request = FILTERS[self.name], self._request(image, channel_axis, None)
         if any(np.ndim(request[name]) > 2 for name in declaration.arrays):
             return None
-        if request.ndim < 3 and self.arguments.get("series_axis") is None:
+        if along := declaration.along(request):
+            return Halo(along.reach) if along.axis == 0 else Halo(0) if request.ndim > 3 else None
+        if request.ndim < 3:
             return None
         halo = declaration.halo(request)
         far = 0 if isinstance(halo, WholeFrames) else halo[0]
         return Halo(far, wraps=far > 0 and request["mode"] == "wrap")
 
     def prepared(self, frames: Sequence[Array], channel_axis: int | None, threads: int | None) -> "Filter":
-        return self
+        if self.arguments.get("series_axis") is None or not frames:
+            return self
+        along = FILTERS[self.name].along(self._request(frames[0][None], channel_axis, threads))
+        return self._having_learned(along, frames) if along and along.axis == 0 else self
 
     def apply(
         self, image: Array, channel_axis: int | None, threads: int | None, wanted: slice = ALL_FRAMES
     ) -> Array:
-        function = FILTERS[self.name].function
-        result: Array = function(image, channel_axis=channel_axis, threads=threads, **self.arguments)
+        declaration, arguments = FILTERS[self.name], dict(self.arguments)
+        if isinstance(part := arguments.get("series_axis"), Part):
+            arguments["series_axis"] = part._replace(wanted=wanted)
+        elif not isinstance(image, np.ndarray) and (along := declaration.along(self._request(image, channel_axis, threads))):
+            # Else every slab would learn it again.
+            frames = Frames(image.shape[along.axis], lambda number: loaded(image[(slice(None),) * along.axis + (number,)]))
+            arguments = dict(self._having_learned(along, frames).arguments)
+        result: Array = declaration.function(image, channel_axis=channel_axis, threads=threads, **arguments)
         return result[wanted]
+
+    def _having_learned(self, along: Along, frames: Sequence[Array]) -> "Filter":
+        numbers = along.telling(len(frames))
+        learned = along.learn(Frames(len(numbers), lambda index: frames[numbers[index]]))
+        return replace(self, arguments={**self.arguments, "series_axis": Part(along.axis, learned)})
 
     def noise(self, image: Array, channel_axis: int | None, threads: int | None) -> dict[str, Any] | None:
         request = self._request(image, channel_axis, threads)
