@@ -39,7 +39,7 @@ class Kind(NamedTuple):
 
 
 class Contents(NamedTuple):
-    """For each picture of a file, the kind of its frames and their number."""
+    """For each picture of a file, the kind of its frames and their number; and the bytes held of it."""
 
     kinds: tuple[Kind, ...]
     lengths: tuple[int, ...]
@@ -48,7 +48,11 @@ class Contents(NamedTuple):
     @classmethod
     def of(cls, pictures: Sequence[Picture]) -> "Contents":
         lengths = tuple(len(picture.image) if holds_frames(picture) else 1 for picture in pictures)
-        return cls(tuple(map(Kind.of, pictures)), lengths, sum(each.pixels.nbytes for each in pictures))
+        source = getattr(pictures[0].native, "source", None)  # FITS keeps the whole file for its writer.
+        size = sum(each.pixels.nbytes for each in pictures) + (
+            len(source) if isinstance(source, bytes) else 0
+        )
+        return cls(tuple(map(Kind.of, pictures)), lengths, size)
 
 
 class Survey(NamedTuple):
