@@ -3,7 +3,7 @@
 //! Each neighbour is moved by whole pixels, and then 3x3 taps and a constant are fitted to it. They take up
 //! the rest of the motion and any change of brightness, and average its noise where there is no detail.
 
-use super::patch::{Patch, Regression};
+use super::patch::{Patch, Regression, greater, lesser};
 use super::reel::{Block, Neighbour, Place, Reel, moved};
 use crate::engine::Buffer;
 use crate::engine::simd::*;
@@ -113,7 +113,7 @@ impl<'a> Forecast<'a> {
                 plane[reel.grid.index(start)..][..run.len()].copy_from_slice(&patch.values()[run]);
             }
         }
-        let errors = own.alike(|i| own[i] - value[i] + 0.0 * middle[i]);
+        let errors = own.plus(-1.0, &value, 0.0).plus(0.0, &middle, 0.0);
         let sizes = errors.sizes(0.0);
         let typical = sizes.median().max(0.4 * reel.step);
         let peaked = (sizes.quantile(0.9) / typical / 2.44).clamp(1.0, 1.5).powi(2);
@@ -178,62 +178,62 @@ fn guess(
     let [low, high] = Patch::envelope(&terms);
     let difference = reel.difference(own, corner, neighbour, shift);
     let flags = reel.patch(&reel.flags, corner);
-    let weights = own.alike(|i| {
-        let contrast = (high[i] - low[i]).min(own_high[i] - own_low[i]);
+    let patches = [&low, &high, own_low, own_high, &flags, &difference];
+    let weights = Patch::of(patches, move |[low, high, own_low, own_high, flag, difference]| {
+        let contrast = lesser(high - low, own_high - own_low);
         // A hit in either frame, at or beside a pixel, shows in one envelope only.
-        let unlike = (high[i] + offset - own_high[i]).abs().max((low[i] + offset - own_low[i]).abs());
-        let is_sound = (unlike < 4.0 * noise + contrast) & (flags[i] == 0.0) & !difference[i].is_nan();
-        if is_sound { ((contrast / (2.0 * noise)).powi(2) + 0.1).min(HEAVIEST) } else { 0.0 }
+        let unlike = greater((high + offset - own_high).abs(), (low + offset - own_low).abs());
+        let is_sound = (unlike < 4.0 * noise + contrast) & (flag == 0.0) & !difference.is_nan();
+        if is_sound { lesser(contrast * contrast * (0.25 / (noise * noise)) + 0.1, HEAVIEST) } else { 0.0 }
     });
     // The terms are such that taps of zero leave the neighbour as it is.
-    let (middle, centre) = (terms.len() / 2, terms[terms.len() / 2].clone());
-    let ones = own.alike(|_| 1.0);
-    let level = weights.dot(&centre) / weights.dot(&ones);
-    terms.iter_mut().for_each(|term| *term = centre.alike(|i| term[i] - centre[i]));
-    terms[middle] = centre.alike(|i| centre[i] - level);
-    terms.push(own.alike(|_| noise));
-    let plain = own.alike(|i| own[i] - difference[i] + offset);
-    let target = own.alike(|i| own[i] - centre[i] - offset);
-    let fit = Regression::of(&terms, &target, &weights, 1e-3 * noise * noise);
-    let fitted = fit.map_or_else(|| plain.clone(), |fit| plain.plus(&terms, &fit.taps));
-    let errors = own.alike(|i| own[i] - fitted[i]);
+    let centre = terms.remove(terms.len() / 2);
+    terms.iter_mut().for_each(|term| *term = term.plus(-1.0, &centre, 0.0));
+    let constant = centre.plus(-1.0, &centre, noise);
+    let level = noise * weights.dot(&centre) / weights.dot(&constant);
+    terms.extend([centre.plus(0.0, &centre, -level), constant]);
+    let plain = centre.plus(0.0, &difference, offset);
+    let fit = Regression::of(&terms, &own.plus(-1.0, &centre, -offset), &weights, 1e-3 * noise * noise);
+    let taps = fit.map_or_else(Vec::new, |fit| fit.taps);
+    let start = difference.plus(0.0, &difference, -offset);
+    let errors = terms.iter().zip(taps).fold(start, |errors, (term, tap)| errors.plus(-tap, term, 0.0));
     let bias = errors.median();
     let error = errors.sizes(bias).quantile(0.75) / 1.15;
     let error = if error < 0.3 * reel.step { 0.3 * reel.step } else { error };
-    Guess { fitted: own.alike(|i| fitted[i] + bias), plain, error }
+    Guess { fitted: own.plus(-1.0, &errors, bias), plain, error }
 }
 
 /// The forecast, the middle and the slack. The middle is NaN where no neighbour is known.
 fn combined(own: &Patch, guesses: &[Guess], error: f32) -> [Patch; 3] {
-    let unknown = own.alike(|_| f32::NAN);
+    let unknown = own.plus(0.0, own, f32::NAN);
     let [a, b, c] = [0, 1, 2].map(|n| guesses.get(n).map_or(&unknown, |guess| &guess.fitted));
     let [p, q, r] = [0, 1, 2].map(|n| guesses.get(n).map_or(&unknown, |guess| &guess.plain));
     let weights = [0, 1, 2].map(|n| guesses.get(n).map_or(0.0, |guess| (error / guess.error).powi(4)));
-    let middle = own.alike(|i| median(p[i], q[i], r[i], own[i]));
-    let slack = own.alike(|i| {
-        let count = f32::from(!p[i].is_nan()) + f32::from(!q[i].is_nan()) + f32::from(!r[i].is_nan());
-        let range = p[i].max(q[i]).max(r[i]) - p[i].min(q[i]).min(r[i]);
-        if count > 1.0 { SLACK[0] * error + SLACK[1] * range } else { f32::INFINITY }
+    let middle = Patch::of([p, q, r, own], median);
+    let slack = Patch::of([p, q, r], move |[p, q, r]| {
+        // NaN unless two are known.
+        let range = (p - q).abs().max((q - r).abs()).max((p - r).abs());
+        if range.is_nan() { f32::INFINITY } else { SLACK[0] * error + SLACK[1] * range }
     });
-    let value = own.alike(|i| {
-        let centre = median(a[i], b[i], c[i], own[i]);
-        let (mut sum, mut total) = (0.0, 0.0);
-        for (guess, weight) in [(a[i], weights[0]), (b[i], weights[1]), (c[i], weights[2])] {
+    let centre = Patch::of([a, b, c, own], median);
+    let value = Patch::of([a, b, c, &centre, own, &middle, &slack], move |[a, b, c, centre, own, middle, slack]| {
+        let part = |guess: f32, weight: f32| {
             let agrees = (guess - centre).abs() <= AGREEING * error;
-            sum += if agrees { weight * (guess - centre) } else { 0.0 };
-            total += if agrees { weight } else { 0.0 };
-        }
-        let mean = if total > 0.0 { centre + sum / total } else { own[i] };
+            (if agrees { weight * (guess - centre) } else { 0.0 }, if agrees { weight } else { 0.0 })
+        };
+        let (a, b, c) = (part(a, weights[0]), part(b, weights[1]), part(c, weights[2]));
+        let total = a.1 + b.1 + c.1;
+        let mean = if total > 0.0 { centre + (a.0 + b.0 + c.0) / total } else { own };
         // Taps that were fitted on noise blur a star.
-        if (mean - middle[i]).abs() > slack[i] { middle[i] } else { mean }
+        if (mean - middle).abs() > slack { middle } else { mean }
     });
     [value, middle, slack]
 }
 
 /// The median of three. If only two are known, it is the one nearer to `own`.
 #[inline(always)]
-fn median(a: f32, b: f32, c: f32, own: f32) -> f32 {
+fn median([a, b, c, own]: [f32; 4]) -> f32 {
     let (low, high) = (a.min(b).min(c), a.max(b).max(c));
     let nearer = if own - low < high - own { low } else { high };
-    if (a + b + c).is_nan() { nearer } else { a.min(b).max(a.max(b).min(c)) }
+    if (a + b + c).is_nan() { nearer } else { greater(lesser(a, b), lesser(greater(a, b), c)) }
 }

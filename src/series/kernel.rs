@@ -2,7 +2,7 @@
 
 use super::company::{Company, most_for_a_hit};
 use super::forecast::Forecast;
-use super::mend::{Wound, mend};
+use super::mend::{Wound, mend, worth_mending};
 use super::reel::{Place, Reel, within};
 use super::screen::screen;
 use super::spots::{Finder, Spot, Verdict};
@@ -69,7 +69,7 @@ impl Comparison<'_> {
     /// The pixels that are not to stay as the frame was cleaned by itself, which is `single`, and their values.
     fn changes(&self, reel: &Reel, single: &[f32]) -> Vec<(usize, f32)> {
         let mut forecast = Forecast::new(reel);
-        let stars = if self.lenient.is_some() { reel.places(|at| reel.own[at] != single[at]) } else { Vec::new() };
+        let stars = if self.lenient.is_some() { reel.places(&reel.own, single, |own, single| own != single) } else { Vec::new() };
         let spots = self.spots(&mut forecast, &stars);
         let most = most_for_a_hit(&spots);
         let is_hit = |spot: &&Spot| matches!(spot.verdict, Verdict::Passing(company) if company <= most);
@@ -105,8 +105,9 @@ impl Comparison<'_> {
             }
         }
         if self.is_thorough {
-            let repaired = reel.places(|at| wounded[at] == 1.0).into_iter().filter(|&place| within(&tile, place));
-            wounds.extend(repaired.map(|place| Wound { place, is_open: false }));
+            let repaired = reel.places(&wounded, &wounded, |wound, _| wound == 1.0).into_iter().filter(|&place| within(&tile, place));
+            let repaired = worth_mending(&forecast, &values, repaired);
+            wounds.extend(repaired.into_iter().map(|place| Wound { place, is_open: false }));
         }
         mend(&mut forecast, &mut values, &wounded, &wounds);
         let places = wounds.iter().map(|wound| wound.place).chain(stars).map(|place| reel.grid.index(place));

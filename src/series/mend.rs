@@ -13,6 +13,9 @@ use crate::engine::Buffer;
 const SWEEPS: usize = 2;
 /// The trust is this many times the share of the error that the neighbours take away.
 const TRUST: f32 = 2.0;
+/// Measures of the same white noise agree within this factor, and a sample lies within so many deviations.
+const WHITE: f32 = 1.3;
+const APART: f32 = 4.0;
 
 pub struct Wound {
     pub place: Place,
@@ -22,6 +25,38 @@ pub struct Wound {
 
 fn pairs(reel: &Reel) -> &'static [Place] {
     if reel.is_signal { &[[0, 1], [0, 2]] } else { &[[0, 1], [1, 0], [1, 1], [1, -1]] }
+}
+
+/// Those of the frame's own repairs that the neighbours might better. They cannot where all the fine detail
+/// is noise that is new in each frame, unless they have something at the very pixel.
+pub fn worth_mending(forecast: &Forecast, values: &[f32], repairs: impl Iterator<Item = Place>) -> Vec<Place> {
+    let reel = forecast.reel;
+    let mut noises = vec![None; forecast.blocks.len()];
+    let is_worth = |&place: &Place| {
+        let number = forecast.block_of(place);
+        let noise: Option<f32> = *noises[number].get_or_insert_with(|| mere_noise(reel, forecast.blocks[number].corner));
+        let is_apart = |noise: f32| {
+            let mut near = reel.neighbours.iter().take(2).map(|frame| reel.known(frame, place));
+            near.all(|value| (value - values[reel.grid.index(place)]).abs() > APART * noise)
+        };
+        noise.is_none_or(is_apart)
+    };
+    repairs.filter(is_worth).collect()
+}
+
+/// The deviation of a window's noise, if that is white and new in each frame, and hides all finer detail.
+fn mere_noise(reel: &Reel, corner: Place) -> Option<f32> {
+    let curved = |along: Place, at: Place| {
+        let [a, b, c] = [-1, 0, 1].map(|n| reel.patch(&reel.own, moved(at, along.map(|by| n * by))));
+        Patch::of([&a, &b, &c], |[a, b, c]| a - 2.0 * b + c)
+    };
+    let [before, here, after] = [-1, 0, 1].map(|n| curved([0, 1], moved(corner, if reel.is_signal { [0, n] } else { [n, 0] })));
+    let finest = Patch::of([&before, &here, &after], |[a, b, c]| (a - 2.0 * b + c).abs());
+    let deviation = |sizes: &Patch, gain: f32| sizes.quantile(0.75) / (1.15 * gain.sqrt());
+    let noise = deviation(&finest, if reel.is_signal { 70.0 } else { 36.0 });
+    let change = reel.difference(&reel.patch(&reel.own, corner), corner, &reel.neighbours[0], [0, 0]);
+    let is_white = deviation(&here.sizes(0.0), 6.0) < WHITE * noise;
+    (is_white && WHITE * deviation(&change.sizes(0.0), 2.0) > noise).then_some(noise)
 }
 
 /// `values` is the frame as repaired so far, and `wounded` is 1 at the `wounds` and else 0.
@@ -61,24 +96,21 @@ pub fn mend(forecast: &mut Forecast, values: &mut [f32], wounded: &[f32], wounds
 
 fn fit(forecast: &Forecast, block: &Block, values: &[f32], wounded: &[f32], spread: f32) -> Option<Regression> {
     let (reel, corner) = (forecast.reel, block.corner);
-    let mean = |plane: &[f32], step: Place| {
-        let [a, b] = [step, step.map(|by| -by)].map(|step| reel.patch(plane, moved(corner, step)));
-        a.alike(|i| (a[i] + b[i]) * 0.5)
-    };
-    let own = Vec::from_iter(pairs(reel).iter().map(|&step| mean(values, step)));
-    let (first, second) = (&own[0], &own[1]);
-    let level = first.alike(|i| (first[i] + second[i]) * 0.5);
-    let above = |patch: &Patch| level.alike(|i| patch[i] - level[i]);
-    let mut terms = Vec::from_iter(own[1..].iter().map(above));
-    terms.extend([[0, 0]].iter().chain(pairs(reel)).map(|&step| above(&mean(&forecast.value, step))));
+    let pair = |plane: &[f32], step: Place| [step, step.map(|by| -by)].map(|step| reel.patch(plane, moved(corner, step)));
+    let own = Vec::from_iter(pairs(reel).iter().map(|&step| pair(values, step)));
+    let level = Patch::of([&own[0][0], &own[0][1], &own[1][0], &own[1][1]], |[a, b, c, d]| (a + b + c + d) * 0.25);
+    let above = |[a, b]: &[Patch; 2]| Patch::of([a, b, &level], |[a, b, level]| (a + b) * 0.5 - level);
     let [value, expected, middle, wounded] =
         [values, &forecast.value, &forecast.middle, wounded].map(|plane| reel.patch(plane, corner));
-    let inner = reel.inner(corner);
-    let weights = value.alike(|i| {
-        let is_sound = (wounded[i] == 0.0) & (inner[i] == 0.0) & !middle[i].is_nan();
-        if is_sound { 1.0 / (1.0 + ((value[i] - expected[i]) / (4.0 * spread)).powi(2)) } else { 0.0 }
+    let mut terms = Vec::from_iter(own[1..].iter().map(above));
+    terms.push(expected.plus(-1.0, &level, 0.0));
+    terms.extend(pairs(reel).iter().map(|&step| above(&pair(&forecast.value, step))));
+    let patches = [&value, &expected, &middle, &wounded, &reel.inner(corner)];
+    let weights = Patch::of(patches, move |[value, expected, middle, wound, rim]| {
+        let error = (value - expected) * (0.25 / spread);
+        if (wound == 0.0) & !(middle + rim).is_nan() { 1.0 / (1.0 + error * error) } else { 0.0 }
     });
-    Regression::of(&terms, &above(&value), &weights, 1e-3 * spread * spread)
+    Regression::of(&terms, &value.plus(-1.0, &level, 0.0), &weights, 1e-3 * spread * spread)
 }
 
 fn predicted(reel: &Reel, taps: &[f32], values: &[f32], forecast: &[f32], at: usize) -> f32 {

@@ -1,56 +1,64 @@
 //! The samples of one block, side by side, and their statistics. NaN stands for a sample that is not known.
 
 use crate::engine::simd::*;
+use std::cell::RefCell;
 
 const MOST: usize = 1024;
 /// Quantiles are found to so many leading bits.
 const BITS: u32 = 20;
 
-#[derive(Clone)]
+#[repr(align(64))]
+struct Samples([f32; MOST]);
+
+thread_local! {
+    /// Clearing or moving a patch would cost more than its use, so their memory goes round.
+    #[expect(clippy::vec_box)]
+    static IDLE: RefCell<Vec<Box<Samples>>> = const { RefCell::new(Vec::new()) };
+}
+
 pub struct Patch {
-    values: [f32; MOST],
+    /// Taken only by `drop`.
+    samples: Option<Box<Samples>>,
     len: usize,
 }
 
-impl std::ops::Index<usize> for Patch {
-    type Output = f32;
-
-    #[inline(always)]
-    fn index(&self, i: usize) -> &f32 {
-        &self.values[i]
+impl Drop for Patch {
+    fn drop(&mut self) {
+        IDLE.with_borrow_mut(|idle| idle.extend(self.samples.take()));
     }
 }
 
 impl Patch {
-    /// The runs of `width` samples that begin at `starts`. Their total is a multiple of any vector's length.
-    pub fn gathered(plane: &[f32], starts: impl Iterator<Item = usize>, width: usize) -> Self {
-        let mut patch = Self { values: [0.0; MOST], len: 0 };
-        for (run, start) in patch.values.chunks_exact_mut(width).zip(starts) {
-            // A length that the compiler knows is copied without a call.
-            for (to, from) in run.as_chunks_mut::<32>().0.iter_mut().zip(plane[start..].as_chunks().0) {
-                *to = *from;
-            }
-            patch.len += width;
-        }
-        patch
+    #[inline(always)]
+    fn filled(fill: impl FnOnce(&mut [f32; MOST]) -> usize) -> Self {
+        let mut samples = IDLE.with_borrow_mut(Vec::pop).unwrap_or_else(|| Box::new(Samples([0.0; MOST])));
+        Self { len: fill(&mut samples.0), samples: Some(samples) }
     }
 
-    /// A patch of this size, made sample by sample.
+    /// The runs of `width` samples, a multiple of 32, that begin at `starts`.
+    pub fn gathered(plane: &[f32], starts: impl Iterator<Item = usize>, width: usize) -> Self {
+        Self::filled(|values| dispatch!(_simd => gather(values, plane, starts, width)))
+    }
+
+    /// Made sample by sample from patches of one size.
     #[inline(always)]
-    pub fn alike(&self, value: impl Fn(usize) -> f32) -> Self {
-        let mut patch = Self { values: [0.0; MOST], len: self.len };
-        let values = &mut patch.values;
-        dispatch!(_simd => fill(values, self.len, value));
-        patch
+    pub fn of<const N: usize>(patches: [&Self; N], value: impl Fn([f32; N]) -> f32) -> Self {
+        let (inputs, len) = (patches.map(Self::all), patches[0].len);
+        Self::filled(|values| dispatch!(_simd => combine(values, inputs, len, value)))
+    }
+
+    #[inline(always)]
+    fn all(&self) -> &[f32; MOST] {
+        &self.samples.as_ref().expect("not yet dropped").0
     }
 
     pub fn values(&self) -> &[f32] {
-        &self.values[..self.len]
+        &self.all()[..self.len]
     }
 
     /// What `share` of the known samples in the first half lie below; NaN if there are none.
     pub fn quantile(&self, share: f32) -> f32 {
-        let samples = &self.values[..self.len.min(MOST / 2)];
+        let samples = &self.all()[..self.len.min(MOST / 2)];
         let rank = dispatch!(_simd => count_below(samples, f32::INFINITY)).checked_sub(1);
         rank.map_or(f32::NAN, |last| dispatch!(_simd => of_rank(samples, (share * last as f32) as u32)))
     }
@@ -60,33 +68,66 @@ impl Patch {
     }
 
     pub fn sizes(&self, from: f32) -> Self {
-        self.alike(|i| (self[i] - from).abs())
+        Self::of([self], move |[value]| (value - from).abs())
+    }
+
+    /// `self + factor * other + constant`.
+    pub fn plus(&self, factor: f32, other: &Self, constant: f32) -> Self {
+        Self::of([self, other], move |[a, b]| a + factor * b + constant)
     }
 
     pub fn dot(&self, other: &Self) -> f32 {
         dispatch!(simd => dot(simd, self.values(), other.values()))
     }
 
-    /// The least and the greatest of `patches`, sample by sample.
+    /// The least and the greatest of three or nine `patches`, sample by sample.
     pub fn envelope(patches: &[Self]) -> [Self; 2] {
-        let pick = |is_greatest: bool| {
-            let better = |a: &Self, b: &Self| a.alike(|i| if (a[i] < b[i]) == is_greatest { b[i] } else { a[i] });
-            patches[2..].iter().fold(better(&patches[0], &patches[1]), |best, next| better(&best, next))
-        };
-        [false, true].map(pick)
-    }
-
-    /// This plus each of the `terms` times its tap.
-    pub fn plus(&self, terms: &[Self], taps: &[f32]) -> Self {
-        terms.iter().zip(taps).fold(self.clone(), |sum, (term, &tap)| sum.alike(|i| sum[i] + tap * term[i]))
+        let nine: [_; 9] = std::array::from_fn(|k| &patches[k % patches.len()]);
+        [
+            Self::of(nine, |values| values.into_iter().fold(values[0], lesser)),
+            Self::of(nine, |values| values.into_iter().fold(values[0], greater)),
+        ]
     }
 }
 
+/// Unlike `min`, one instruction. It gives `b` if either is NaN.
 #[inline(always)]
-fn fill(values: &mut [f32; MOST], len: usize, value: impl Fn(usize) -> f32) {
-    for i in 0..len.min(MOST) {
-        values[i] = value(i);
+pub fn lesser(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+pub fn greater(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+fn gather(values: &mut [f32; MOST], plane: &[f32], starts: impl Iterator<Item = usize>, width: usize) -> usize {
+    let (pieces, mut count) = (values.as_chunks_mut::<32>().0, 0);
+    for start in starts {
+        for piece in plane[start..][..width].as_chunks().0 {
+            pieces[count] = *piece;
+            count += 1;
+        }
     }
+    32 * count
+}
+
+#[inline(always)]
+fn combine<const N: usize>(
+    values: &mut [f32; MOST],
+    inputs: [&[f32; MOST]; N],
+    len: usize,
+    value: impl Fn([f32; N]) -> f32,
+) -> usize {
+    for i in 0..len.min(MOST) {
+        let mut samples = [0.0; N];
+        for k in 0..N {
+            samples[k] = inputs[k][i];
+        }
+        values[i] = value(samples);
+    }
+    len
 }
 
 #[inline(always)]
@@ -133,7 +174,7 @@ impl Regression {
     /// `floor` is a variance too small to tell anything. `None` if too few samples have weight.
     pub fn of(terms: &[Patch], target: &Patch, weights: &Patch, floor: f32) -> Option<Self> {
         let count = terms.len();
-        let ones = weights.alike(|i| f32::from(weights[i] > 0.0));
+        let ones = Patch::of([weights], |[weight]| f32::from(weight > 0.0));
         if ones.dot(&ones) < (Self::SAMPLES * count) as f32 {
             return None;
         }
@@ -141,7 +182,7 @@ impl Regression {
         let columns: Vec<_> = terms.iter().chain([target]).collect();
         let mut a = vec![vec![0.0; count + 1]; count + 1];
         for (k, column) in columns.iter().enumerate() {
-            let weighted = weights.alike(|i| weights[i] * column[i]);
+            let weighted = Patch::of([weights, column], |[weight, value]| weight * value);
             (k..=count).for_each(|m| a[k][m] = f64::from(weighted.dot(columns[m])) / total);
         }
         (0..count).for_each(|k| a[k][k] += Self::RIDGE * a[k][k] + f64::from(floor));
@@ -174,6 +215,6 @@ mod tests {
         for (share, expected) in [(0.0, -30.0), (0.3, 0.0), (0.5, 20.0), (1.0, 70.0)] {
             assert!((patch.quantile(share) - expected).abs() < 0.02, "{share}");
         }
-        assert!(patch.alike(|_| f32::NAN).median().is_nan());
+        assert!(Patch::of([&patch], |_| f32::NAN).median().is_nan());
     }
 }

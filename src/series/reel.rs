@@ -126,25 +126,30 @@ impl Reel {
         down.iter().flat_map(|row| across.iter().map(move |column| block(row, column))).collect()
     }
 
-    /// The pixels of the region whose index passes a test, which few do.
-    pub fn places(&self, passes: impl Fn(usize) -> bool) -> Vec<Place> {
+    /// The pixels of the region whose values in two planes pass a test, which few do.
+    pub fn places(&self, a: &[f32], b: &[f32], passes: impl Fn(f32, f32) -> bool) -> Vec<Place> {
         let [rows, columns] = self.region();
         let mut places = Vec::new();
         for y in rows {
-            let start = self.grid.index([y, columns.start]);
-            places.extend((0..columns.len()).filter(|x| passes(start + x)).map(|x| [y, columns.start + x as isize]));
+            let [a, b] = [a, b].map(|plane| &plane[self.grid.index([y, columns.start])..][..columns.len()]);
+            for (n, (a, b)) in a.chunks(64).zip(b.chunks(64)).enumerate() {
+                if a.iter().zip(b).fold(false, |any, (&a, &b)| any | passes(a, b)) {
+                    let found = (0..a.len()).filter(|&x| passes(a[x], b[x]));
+                    places.extend(found.map(|x| [y, columns.start + (64 * n + x) as isize]));
+                }
+            }
         }
         places
     }
 
     /// 0 at the pixels of a window that lie in the picture and not on the window's rim, and else NaN.
     pub fn inner(&self, corner: Place) -> Patch {
-        let [height, width] = self.sides().map(|side| side as usize);
-        let (outside, rim) = (self.patch(&self.outside, corner), if self.is_signal { 2 } else { 1 });
-        // The first and the last row are the first and the last of a patch too.
-        let rows = if self.is_signal { 0..width } else { width..(height - 1) * width };
-        let is_inner = |i: usize| rows.contains(&i) & (rim..width - rim).contains(&(i & (width - 1)));
-        outside.alike(|i| if is_inner(i) { outside[i] } else { f32::NAN })
+        let (rim, width) = (if self.is_signal { 2 } else { 1 }, self.sides()[1] as usize);
+        let mut line = [f32::NAN; 256];
+        line[width + rim..2 * width - rim].fill(0.0);
+        let is_rim = |[y, _]: Place| !self.is_signal && (y == corner[0] || y == corner[0] + self.sides()[0] - 1);
+        let rim = Patch::gathered(&line, self.rows(corner).map(|start| if is_rim(start) { 0 } else { width }), width);
+        rim.plus(1.0, &self.patch(&self.outside, corner), 0.0)
     }
 
     /// The steps of at most `radius` along each axis, row by row.
@@ -188,9 +193,12 @@ impl Reel {
 
     /// The frame's window less a neighbour's that is moved by `shift`; NaN where either is not known.
     pub fn difference(&self, own: &Patch, corner: Place, neighbour: &Neighbour, shift: Place) -> Patch {
-        let [values, holes] =
-            [&neighbour.values, self.holes(neighbour)].map(|plane| self.patch(plane, moved(corner, shift)));
-        let outside = self.patch(&self.outside, corner);
-        own.alike(|i| own[i] - values[i] + holes[i] + outside[i])
+        let (there, values) = (moved(corner, shift), self.patch(&neighbour.values, moved(corner, shift)));
+        let holds = |corner: Place| within(&self.picture, corner) && within(&self.picture, moved(corner, self.sides().map(|side| side - 1)));
+        if neighbour.holes.is_none() && holds(corner) && holds(there) {
+            return own.plus(-1.0, &values, 0.0);
+        }
+        let (holes, outside) = (self.patch(self.holes(neighbour), there), self.patch(&self.outside, corner));
+        Patch::of([own, &values, &holes, &outside], |[own, value, hole, outside]| own - value + hole + outside)
     }
 }
