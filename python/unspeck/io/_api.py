@@ -69,6 +69,7 @@ def read(
     *,
     index: int = 0,
     hdu: str | int | None = None,
+    dataset: str | None = None,
     channel_axis: ChannelAxis = "auto",
     max_pixels: int = MAX_SAMPLES,
 ) -> ImageFile:
@@ -80,11 +81,13 @@ def read(
         A file, whose content tells its format, or a Zarr store.
     index : int
         Which image to take from a file that holds several: TIFF series, FITS images, OME-Zarr levels,
-        the frames of an animation.
+        HDF5 datasets, the planes Y, Cb and Cr of a video, the frames of an animation.
     hdu : str or int, optional
         The name or number of a FITS image. By default the science images are counted by `index`.
+    dataset : str, optional
+        The path of an HDF5 dataset. By default, those that the file marks as its data are counted by `index`.
     channel_axis : int, "auto" or None
-        The channels of a file that does not name its axes: .npy, plain Zarr, FITS, some TIFFs.
+        The channels of a file that does not name its axes: .npy, plain Zarr, HDF5, FITS, some TIFFs.
     max_pixels : int
         Refuse a file whose header claims more samples than this.
 
@@ -102,7 +105,9 @@ def read(
     FileError
         If the file is missing, damaged, too large or of an unknown kind.
     """
-    options = Options(max_pixels, channel_axis, hdus=() if hdu is None else (str(hdu),))
+    options = Options(
+        max_pixels, channel_axis, hdus=() if hdu is None else (str(hdu),), datasets=_datasets(dataset)
+    )
     pictures = _files.read(Path(path), options)
     count = len(pictures[0].pixels) if pictures[0].animation else len(pictures)
     if not 0 <= index < count:
@@ -117,6 +122,7 @@ def write(
     pixels: ArrayLike,
     *,
     like: ImageFile | None = None,
+    dataset: str | None = None,
     channel_axis: ChannelAxis = "auto",
     overwrite: bool = False,
     reduce_depth: bool = False,
@@ -131,6 +137,8 @@ def write(
         The samples; with `like`, laid out as ``like.pixels``.
     like : ImageFile, optional
         The file whose layout, alpha, metadata and other images are carried over.
+    dataset : str, optional
+        The path of the dataset in a new HDF5 file; by default "data". A copy of one keeps its paths.
     channel_axis : int, "auto" or None
         The axis of the channels, if `like` is not given.
     overwrite : bool
@@ -141,7 +149,7 @@ def write(
     Warns
     -----
     LossWarning
-        Naming whatever the format could not hold. With `like`, also if JPEG alters the pixels.
+        Naming whatever the format could not hold. With `like`, also if a lossy codec alters the pixels.
 
     Raises
     ------
@@ -161,8 +169,18 @@ def write(
     if like and overwrite:
         _files.refuse_less_in_place(like._path, Path(path), pictures)
     remarks: list[str] = []
-    options = Options(overwrite=overwrite, reduce_depth=reduce_depth, warn=remarks.append)
+    options = Options(
+        datasets=_datasets(dataset), overwrite=overwrite, reduce_depth=reduce_depth, warn=remarks.append
+    )
     if dropped := _files.write(Path(path), pictures, options):
         warnings.warn(f"not carried over to {path}: {', '.join(dropped)}", LossWarning, stacklevel=2)
     for remark in remarks if like else ():
         warnings.warn(f"{path}: {remark}", LossWarning, stacklevel=2)
+
+
+def _datasets(dataset: str | None) -> tuple[str, ...]:
+    if not isinstance(dataset, str | None):
+        raise TypeError(
+            f"dataset must be the path of one dataset, such as '/entry/data/data', not {dataset!r}"
+        )
+    return () if dataset is None else (dataset,)

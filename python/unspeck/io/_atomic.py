@@ -30,6 +30,10 @@ class _Disk(io.FileIO):
         self.end = max(self.end, self.tell())
         return count
 
+    def truncate(self, size: int | None = None, /) -> int:
+        self.end = super().truncate(size)
+        return self.end
+
     def settle(self) -> None:
         if self.failure:
             raise self.failure

@@ -1,17 +1,30 @@
 """Reading and writing by path, with one kind of error for all that can go wrong."""
 
 import errno
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
-from unspeck.io import _zarr
+from unspeck.io import _video, _zarr
 from unspeck.io._atomic import atomic_folder, atomic_write
-from unspeck.io._formats import BY_SUFFIX, TIFF, WRITTEN_SUFFIXES, ZARR, Format, format_of, suffix_of
+from unspeck.io._formats import (
+    BY_SUFFIX,
+    RAW,
+    TIFF,
+    VIDEO,
+    WRITTEN_SUFFIXES,
+    ZARR,
+    Format,
+    format_of,
+    sniff,
+    suffix_of,
+)
+from unspeck.io._lazy import LateDamageError
 from unspeck.io._options import LargeFileError, Options
-from unspeck.io._picture import Picture, UnsupportedError
+from unspeck.io._origin import real
+from unspeck.io._picture import CameraRawError, Picture, UnsupportedError
 
 # No space, no quota, or a limit on the size of a file.
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -33,13 +46,23 @@ def read(path: Path, options: Options) -> list[Picture]:
             raise UnsupportedError("not a regular file or a Zarr store")
         with path.open("rb") as file:
             source = format_of(file)
-            with _damage(source.name):
-                return source.read(file, options)
+            try:
+                with _damage(source.name):
+                    return source.read(file, options)
+            except (UnsupportedError, ValueError) as refusal:
+                # Not every maker's raw file is a TIFF sound enough to say what it is.
+                is_named_raw = source is TIFF and suffix_of(path) in RAW.suffixes
+                if isinstance(refusal, CameraRawError) or is_named_raw:
+                    return _read_raw(file, options, refusal)
+                raise
 
 
 def write(path: Path, pictures: Sequence[Picture], options: Options) -> list[str]:
     """Write atomically, and return the names of all that the source held and this file does not."""
     options, target = replace(options, target=path), BY_SUFFIX.get(suffix_of(path))
+    _spare_origins(path, pictures)
+    if target is None or target.write is not VIDEO.write:
+        pictures = _video.as_shown(pictures)
     pictures = [_held_by(target, picture) for picture in pictures]
     with _blame(f"cannot write {path}"):
         if target and target.write:
@@ -60,7 +83,8 @@ def write(path: Path, pictures: Sequence[Picture], options: Options) -> list[str
 
 def refuse_less_in_place(source: Path, path: Path, pictures: Sequence[Picture]) -> None:
     """Raise if writing `pictures` to `path` would replace their `source` by less than it holds."""
-    if os.path.realpath(source) != os.path.realpath(path):
+    _spare_origins(path, pictures)
+    if real(source) != real(path):
         return
     target = BY_SUFFIX.get(suffix_of(path))
     if lost := dict.fromkeys(name for picture in pictures for name in _held_by(target, picture).left_out):
@@ -75,9 +99,36 @@ def cause(error: BaseException) -> str:
     return getattr(error, "strerror", None) or str(error) or fallback
 
 
+def _read_raw(file: BinaryIO, options: Options, refusal: Exception) -> list[Picture]:
+    try:
+        with _damage(RAW.name):
+            return RAW.read(file, options)
+    except UnsupportedError as error:
+        raise UnsupportedError(f"{refusal}; {error}") from error
+
+
+def _spare_origins(path: Path, pictures: Sequence[Picture]) -> None:
+    """Raise if `path` is a file that the pictures came from, and cannot stand in for."""
+    target = BY_SUFFIX.get(suffix_of(path))
+    for picture in pictures:
+        if not (origin := picture.origin):
+            continue
+        if real(path) in origin.linked:
+            raise FileError(f"cannot write {path}: {origin.path} keeps its samples there; write it elsewhere")
+        if real(path) != origin.path:
+            continue
+        if origin.never_in_place:
+            raise FileError(f"cannot write {path} in place: {origin.never_in_place}; write it elsewhere")
+        source = sniff(origin.path)
+        if source and not (picture.native and target and target.write is source.write):
+            raise FileError(
+                f"cannot write {path}: in place it would lose all but its images; write it elsewhere"
+            )
+
+
 def _held_by(target: Format | None, picture: Picture) -> Picture:
     """`picture` without the mask or the animation that `target` has no place for. None stands for Zarr."""
-    if target is not TIFF:
+    if not (target and target.holds_missing):
         picture = replace(picture, voids=None, dropped=(*picture.dropped, *picture.declarations()))
     if not picture.animation or (target and target.animates):
         return picture
@@ -92,6 +143,8 @@ def _blame(subject: str) -> Iterator[None]:
         yield
     except LargeFileError:
         raise
+    except LateDamageError as error:
+        raise FileError(str(error)) from error
     except Exception as error:
         raise FileError(f"{subject}: {cause(error)}") from error
 

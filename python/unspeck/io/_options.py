@@ -23,7 +23,7 @@ def _ignore(_remark: str) -> None:
 @dataclass(frozen=True)
 class Options:
     """`channel_axis` serves files that do not name their axes; `hdus` picks the images of a FITS file,
-    and `datasets` those of an HDF5 file.
+    and `datasets` those of an HDF5 file, or their paths in a new one.
 
     With `stream`, large stacks are read as Dask arrays. `target` is the path of the output, if it is known;
     a writer is given only a draft of it. `warn` is told of choices made and of pixels altered.

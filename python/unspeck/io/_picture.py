@@ -1,5 +1,6 @@
 """An image and its metadata, in terms that no format owns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, NamedTuple, Protocol, TypeAlias
@@ -8,16 +9,22 @@ import numpy as np
 
 from unspeck._core.axes import ChannelAxis, channel_axis_of
 from unspeck._core.scale import Array, limits
+from unspeck.io._origin import Origin
 from unspeck.io._stream import loaded
 
 Colour: TypeAlias = Literal["grey", "inverted grey", "RGB", "CMYK"]
 
 # What still describes a picture whose samples have become something else.
-_LASTING = ("exif", "xmp", "dpi", "animation", "left_out", "remarks")
+_LASTING = ("exif", "xmp", "dpi", "animation", "origin", "left_out", "remarks")
+_LETTERS = {"y": "Y", "x": "X", "c": "C", "channel": "C", "z": "Z", "t": "T", "time": "T"}
 
 
 class UnsupportedError(Exception):
     """A file is sound but cannot be read, or a picture cannot be held by a format."""
+
+
+class CameraRawError(UnsupportedError):
+    """What begins as a TIFF is a camera's raw file."""
 
 
 class Native(Protocol):
@@ -45,6 +52,7 @@ class Picture:
     A file may declare where it has no data: by the value `nodata`, or by `voids`, which has the axes
     of `pixels` but S and is true there. `mosaic` is the pattern or period of its colour filter.
     If it `is_series`, as a video is, the frames on its first axis show nearly the same scene.
+    It has an `origin` if its file holds more than any picture can, such as sound or other datasets.
 
     `dropped` names the metadata that the source held and this does not, and `left_out` the frames, pages
     and levels, without which it must not replace the source. `remarks` are warnings of anything else.
@@ -65,6 +73,7 @@ class Picture:
     voids: Array | None = None
     mosaic: int | str | None = None
     is_series: bool = False
+    origin: Origin | None = None
     dropped: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
@@ -94,6 +103,25 @@ class Picture:
         alpha = (count - 1,) if count in (2, 4) else ()
         picture = cls(pixels, axes, "RGB" if count in (3, 4) else "grey", alpha, animation=animation)
         return picture if len(frames) > 1 else picture.frame(0)
+
+    def with_axis_names(self, names: Sequence[object], is_rgb: bool = False) -> "Picture":
+        """With the axes that an array's file gives, if those name its rows and columns."""
+        axes = "".join(_LETTERS.get(str(name).lower(), "Q") for name in names)
+        if (
+            len(axes) != self.pixels.ndim
+            or not axes.count("Y") == axes.count("X") == 1
+            or axes.count("C") > 1
+        ):
+            return self
+        is_rgb = (is_rgb and "C" in axes) or (axes.endswith("C") and self.pixels.shape[-1] == 3)
+        axes = axes.replace("C", "S") if is_rgb or axes.endswith("C") else axes
+        return replace(self, axes=axes, colour="RGB" if is_rgb else "grey")
+
+    @property
+    def axis_names(self) -> list[str | None]:
+        """For an array's file; see `with_axis_names`."""
+        names = {"Q": None, "S": "s" if "C" in self.axes else "c"}
+        return [names.get(axis, axis.lower()) for axis in self.axes]
 
     def frame(self, index: int) -> "Picture":
         """One frame of an animation."""

@@ -16,7 +16,6 @@ from unspeck.io._picture import Picture, UnsupportedError
 from unspeck.io._zarr import _ome
 
 _METADATA = ("zarr.json", ".zarray", ".zgroup", ".zattrs", ".zmetadata")
-_LETTERS = {"y": "Y", "x": "X", "c": "C", "channel": "C", "z": "Z", "t": "T", "time": "T"}
 
 
 @dataclass(frozen=True)
@@ -56,11 +55,7 @@ def read(path: Path, options: Options) -> list[Picture]:
     for array, names, is_rgb in arrays:
         pixels = da.from_array(array, _slab(array), name=False)
         picture = Picture.of_array(pixels if options.stream else _stream.loaded(pixels), options.channel_axis)
-        axes = "".join(_LETTERS.get(str(name).lower(), "Q") for name in names)
-        if len(axes) == array.ndim and axes.count("Y") == axes.count("X") == 1 and axes.count("C") <= 1:
-            is_rgb = (is_rgb and "C" in axes) or (axes.endswith("C") and array.shape[-1] == 3)
-            axes = axes.replace("C", "S") if is_rgb or axes.endswith("C") else axes
-            picture = replace(picture, axes=axes, colour="RGB" if is_rgb else "grey")
+        picture = picture.with_axis_names(names, is_rgb)
         pictures.append(replace(picture, native=_Native(path, array.path, is_ome, lost)))
     return pictures
 
@@ -132,9 +127,6 @@ def _create(zarr: Any, store: Any, picture: Picture) -> Any:
         max(1, min(length, 2048)) if axis in "YXS" else 1
         for axis, length in zip(axes, pixels.shape, strict=True)
     ]
-    names = [
-        None if axis == "Q" else "c" if axis == "S" and "C" not in axes else axis.lower() for axis in axes
-    ]
     return zarr.create_array(
-        store, shape=pixels.shape, dtype=pixels.dtype, chunks=chunks, dimension_names=names
+        store, shape=pixels.shape, dtype=pixels.dtype, chunks=chunks, dimension_names=picture.axis_names
     )
