@@ -131,18 +131,15 @@ def test_a_page_that_its_tiles_do_not_bear_out_is_damaged(height, message):
 
 
 @pytest.mark.parametrize(
-    ("tags", "photometric", "message"),
-    [
-        ([(50706, "B", 4, (1, 4, 0, 0))], 32803, r"camera raw file \(DNG\)"),
-        ([], 32803, "camera raw file"),
-        ([], 1, "only previews"),
-    ],
+    ("tags", "photometric"), [([(50706, "B", 4, (1, 4, 0, 0))], 32803), ([], 32803), ([], 1)]
 )
-def test_a_raw_file_is_not_taken_for_its_preview(tags, photometric, message):
-    preview = {"subfiletype": 1, "subifds": 1, "extratags": tags}
-    save("a.nef", [(samples(8, 8, 3), preview), (samples(32, 32, dtype="u2"), {"photometric": photometric})])
-    with pytest.raises(FileError, match=rf"a\.nef: it.*{message}"):
-        read("a.nef")
+def test_a_raw_file_is_not_taken_for_its_preview(tags, photometric):
+    preview, mosaic = {"subfiletype": 1, "subifds": 1, "extratags": tags}, samples(32, 32, dtype="u2")
+    save("a.tif", [(samples(8, 8, 3), preview), (mosaic, {"photometric": photometric})])
+    if photometric == 1:
+        with pytest.raises(FileError, match="only previews"):
+            read("a.tif")
+    assert_array_equal(read(Path("a.tif").rename("a.nef")).pixels, mosaic)
 
 
 def test_cr2_is_named():

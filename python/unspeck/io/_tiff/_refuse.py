@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import tifffile
 
-from unspeck.io._picture import UnsupportedError
+from unspeck.io._picture import CameraRawError, UnsupportedError
 from unspeck.io._tiff import _codes
 from unspeck.io._tiff._pages import Chain, Coding, Page
 from unspeck.io._tiff._tags import Tag, find, read_directory
@@ -33,7 +33,7 @@ def refuse_camera_raw(chain: Chain, full: list[Page]) -> None:
         is_dng = find([*chain.bare, *(tag for page in chain.pages[:1] for tag in page.tags)], _DNG_VERSION)
         kind = "DNG" if is_dng else kind or "sensor data, as in NEF or ARW"
     if kind:
-        raise UnsupportedError(f"it is a camera raw file ({kind}); export it as an ordinary TIFF first")
+        raise CameraRawError(f"it is a camera raw file ({kind})")
     if inner and all(page.flags & _codes.IS_REDUCED for page in full):
         raise UnsupportedError("its pages are only previews of an image in a SubIFD, as in camera raw files")
 
