@@ -53,7 +53,7 @@ class Filtering:
         for remark in picture.remarks:
             warn(remark)
         if picture.mosaic and not self._operation.takes("mosaic"):
-            warn("it is a Bayer mosaic (BAYERPAT), and this command mixes its colours; denoise would not")
+            warn("it is a Bayer or X-Trans mosaic, and this command mixes its colours; denoise would not")
         if self._operation.takes("missing"):
             image = self._nodata.with_warning(image, self._marks, picture.channel_axis, warn)
         ndim = len(image.shape[: picture.channel_axis])

@@ -26,6 +26,7 @@ _PLAIN_SUFFIXES = set(WRITTEN_SUFFIXES) - {
     ".fits.gz",
     ".fit.gz",
     ".fts.gz",
+    *(suffix for suffix, each in BY_SUFFIX.items() if each.extra),
 }
 
 
@@ -74,7 +75,8 @@ def _jobs_into(folder: Path, sources: Sequence[Source], batch: Batch) -> list[Jo
     jobs = []
     for source, (name, remark) in zip(sources, names, strict=True):
         error = source.error
-        if claims[_identity(folder / name)] > 1 and suffix_of(source.name) not in _PLAIN_SUFFIXES:
+        gives_way = name != source.name and suffix_of(source.name) not in _PLAIN_SUFFIXES
+        if claims[_identity(folder / name)] > 1 and gives_way:
             name = source.name.parent / (source.name.name + suffix_of(name))
             if _identity(folder / name) in claims:
                 error = f"{source.path}: {folder / name} is taken by another input; write it elsewhere"
@@ -90,6 +92,8 @@ def _output_name(source: Source, batch: Batch) -> tuple[Path, str | None]:
     if batch.format:
         new = f".{batch.format}"
         stem = stem.removesuffix(".ome") if new.startswith(".ome.") else stem
+    elif suffix in BY_SUFFIX and BY_SUFFIX[suffix].write and (new := BY_SUFFIX[suffix].substitute or ""):
+        remark = "video is written losslessly"
     elif suffix in WRITTEN_SUFFIXES:
         return name, None
     elif is_store(source.path):

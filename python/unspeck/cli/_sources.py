@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from unspeck.io._files import cause
-from unspeck.io._formats import READ_SUFFIXES, sniff, suffix_of
+from unspeck.io._formats import is_sought, missing_extra, suffix_of
 from unspeck.io._zarr import is_store
 
 _WILDCARD = re.compile(r"[*?[]")
@@ -106,7 +106,7 @@ def _walk(
 
 
 def _is_image(path: Path) -> bool:
-    return suffix_of(path) in READ_SUFFIXES or is_store(path) or (not path.suffix and bool(sniff(path)))
+    return is_sought(path) or is_store(path)
 
 
 def _place(path: Path) -> Path:
@@ -117,4 +117,6 @@ def _place(path: Path) -> Path:
 def _kind(path: Path) -> str:
     if path.name.startswith("."):
         return "hidden"
+    if extra := missing_extra(path):
+        return f"{suffix_of(path)} (pip install 'unspeck[{extra}]' reads them)"
     return "folders (-r takes them)" if is_folder(path) else suffix_of(path) or "without a suffix"
