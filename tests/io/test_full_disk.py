@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -34,7 +35,7 @@ def contents():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize("suffix", [*STILLS, "zarr", "ome.zarr"])
+@pytest.mark.parametrize("suffix", [*STILLS, "zarr", "ome.zarr", "h5"])
 @pytest.mark.slow
 def test_the_old_file_stays_wherever_the_disk_fills(suffix):
     name, pixels = f"a.{suffix}", samples(90, 101, 3)
@@ -49,6 +50,22 @@ def test_the_old_file_stays_wherever_the_disk_fills(suffix):
     with room_for(size):
         write(name, pixels, overwrite=True)
     assert read(name).pixels.shape == pixels.shape
+
+
+@pytest.mark.parametrize("suffix", ["h5", "mrc", "mkv"])
+def test_a_copy_with_new_samples_fails_cleanly(suffix):
+    """HDF5 crashes the process if it ever learns of a failed write."""
+    name, pixels = f"a.{suffix}", samples(4, 40, 50, dtype="u2")
+    if suffix == "h5":
+        with h5py.File(name, "w") as file:
+            file.create_dataset("d", data=0 * pixels, chunks=(1, 9, 50), compression="gzip")
+    else:
+        write(name, 0 * pixels)
+    before, like = contents(), read(name)
+    for room in range(0, 15000, 1700):
+        with pytest.raises(FileError, match="the disk is full"), room_for(room):
+            write(name, pixels, like=like, overwrite=True)
+        assert contents() == before
 
 
 @pytest.mark.parametrize("stop", [FileError, KeyboardInterrupt])

@@ -100,10 +100,10 @@ def test_jpeg_xl_frames_alpha_and_boxes():
 @pytest.mark.parametrize(
     ("start", "name"),
     [
-        (b"\x89HDF\r\n\x1a\n", "HDF5"),
+        (b"\x0e\x03\x13\x01", "HDF4"),
         (bytes(128) + b"DICM", "DICOM"),
         (b"\0\0\0\x18ftypheic\0\0\0\0mif1heic", "HEIC"),
-        (b"\0\0\0\x18ftypisom", "video"),
+        (b"LUCAM-RECORDER", "SER video"),
         (b"%PDF-1.7", "PDF"),
         (gzip.compress(b"II*\0", mtime=0), "gzip"),
         (imagecodecs.jpegls_encode(samples(9, 9)), "JPEG-LS"),
