@@ -137,10 +137,10 @@ def test_resuming_does_not_take_old_outputs_for_new():
 def test_what_a_folder_holds_besides_is_counted():
     Path("in/below").mkdir(parents=True)
     write("in/a.png", samples(8, 8))
-    for name in ("b.nef", "c.NEF", "notes.txt", "README", ".hidden.png", "below/d.png", "e.tar.gz"):
+    for name in ("b.psd", "c.PSD", "notes.txt", "README", ".hidden.png", "below/d.png", "e.tar.gz"):
         Path("in", name).write_text("text")
     summary = run("median in -o in/clean --report in/report.jsonl").splitlines()[-1]
-    assert summary.startswith("1 written; passed over 2 .nef")
+    assert summary.startswith("1 written; passed over 2 .psd")
     assert set(summary.split(", ")[1:]) == {
         "1 .txt",
         "1 without a suffix",

@@ -92,8 +92,8 @@ def _output_name(source: Source, batch: Batch) -> tuple[Path, str | None]:
     if batch.format:
         new = f".{batch.format}"
         stem = stem.removesuffix(".ome") if new.startswith(".ome.") else stem
-    elif suffix in BY_SUFFIX and BY_SUFFIX[suffix].write and (new := BY_SUFFIX[suffix].substitute or ""):
-        remark = "video is written losslessly"
+    elif (known := BY_SUFFIX.get(suffix)) and known.write and known.substitute:
+        new, remark = known.substitute, f"{known.name} is written losslessly"
     elif suffix in WRITTEN_SUFFIXES:
         return name, None
     elif is_store(source.path):
