@@ -62,7 +62,10 @@ def test_a_copy_with_new_samples_fails_cleanly(suffix):
     else:
         write(name, 0 * pixels)
     before, like = contents(), read(name)
-    for room in range(0, 15000, 1700):
+    write(other := Path(f"b.{suffix}"), pixels, like=like)
+    size = other.stat().st_size
+    other.unlink()
+    for room in [*range(0, size, size // 8), size - 1]:
         with pytest.raises(FileError, match="the disk is full"), room_for(room):
             write(name, pixels, like=like, overwrite=True)
         assert contents() == before

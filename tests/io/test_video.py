@@ -245,6 +245,8 @@ def test_from_stacks_and_animations():
     assert_array_equal(arrays("b.mkv", "rgb24"), samples(3, 18, 20, 3))
     with pytest.raises(FileError, match="cannot hold float32"):
         write("c.mkv", stack.astype("f4"))
+    with pytest.raises(FileError, match="16 bits"):
+        write("c.mp4", stack)
 
 
 def test_from_python():
@@ -271,6 +273,16 @@ def test_a_file_cut_short_is_damaged(name, codec):
     for end in (fifth - 8, fifth + 99):
         Path(name).write_bytes(data[:end])
         assert f"cannot read {name}: damaged video" in run(f"median {name} -o b.mkv", 1)
+
+
+def test_frames_before_the_first_key_frame_are_not_lost_in_silence():
+    save("a.mkv", "libx264", times=range(0, 800, 40), g="10", sc_threshold="0")
+    with av.open("a.mkv") as old, av.open("b.mkv", "w") as new:
+        stream = new.add_stream_from_template(old.streams[0])
+        for packet in list(old.demux())[5:-1]:
+            packet.stream = stream
+            new.mux(packet)
+    assert "only 10 of its 15 frames" in run("median b.mkv -o c.mkv")
 
 
 def test_a_wrong_checksum_is_damage():

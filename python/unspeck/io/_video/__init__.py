@@ -1,8 +1,8 @@
 """Video, through PyAV. Grey and RGB frames are one picture; Y, Cb and Cr are one each, at their own sizes.
 
 `_planes` takes a frame apart and joins it again. Reading: `_survey` decodes all frames once, to count them
-and find damage, and `_frames` fetches any of them again. Writing: `_write` encodes, and `_tracks` copies
-the sound and the rest.
+and find damage, and `_frames` fetches any of them again. Writing: `_encoder` takes the frames, `_tracks`
+copies the sound and the rest, and `_readback` finds what the container did not take.
 """
 
 import re

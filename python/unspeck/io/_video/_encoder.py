@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import av
 
 from unspeck._core.scale import Array
+from unspeck.io._options import Options
 from unspeck.io._picture import UnsupportedError
 from unspeck.io._video._planes import Planes
 from unspeck.io._video._read import Native, converted
@@ -44,9 +45,14 @@ TARGETS = {
 class Encoder:
     """Adds a video stream to `container`. `tags` are the colour tags that the output should have."""
 
-    def __init__(self, container: Any, target: Target, native: Native, threads: int) -> None:
+    def __init__(self, container: Any, target: Target, native: Native, options: Options) -> None:
         self._container, self._native, self._name = container, native, _pixel_format(target, native)
         planes, look, self.tags = native.planes, native.look, dict(native.look.tags)
+        if av.VideoFormat(self._name).components[0].bits < planes.bits and not options.reduce_depth:
+            raise UnsupportedError(
+                f"{target.lossy} cannot hold these samples of {planes.bits} bits; use .mkv, or allow the "
+                "loss with --reduce-depth (in Python, reduce_depth=True)"
+            )
         is_exact = self._name in (planes.name, _PACKED.get(planes.name))
         self.lost = [] if is_exact else [f"the pixel format {planes.name} (now {self._name})"]
         self._settings: dict[str, int] = {}
@@ -67,7 +73,7 @@ class Encoder:
             height=planes.height,
         )
         codec = self.stream.codec_context
-        codec.pix_fmt, codec.thread_count = self._name, threads
+        codec.pix_fmt, codec.thread_count = self._name, options.threads
         if not target.lossy and not _suits_slices(planes):
             codec.options |= {"level": "1", "slicecrc": "0"}
         for name, value in self.tags.items():

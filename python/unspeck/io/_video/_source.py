@@ -22,10 +22,10 @@ class Source:
     container: str
     threads: int
 
-    def open(self) -> Any:
+    def open(self, mode: str = "r", **settings: Any) -> Any:
         # A bare name with a colon would be taken for a protocol.
         url = f"file:{os.path.abspath(self.path)}"  # noqa: PTH100 (it must not follow links)
-        return av.open(url, format=self.container, metadata_errors="surrogateescape")
+        return av.open(url, mode, self.container, metadata_errors="surrogateescape", **settings)
 
     def picture_stream(self, container: Any) -> Any:
         """The first video stream that is no cover picture, ready to be decoded, or None."""

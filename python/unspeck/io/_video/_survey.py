@@ -17,7 +17,7 @@ from unspeck.io._picture import UnsupportedError
 from unspeck.io._video._planes import Planes
 from unspeck.io._video._source import Source, complaints
 
-COLOUR_TAGS = ("color_range", "colorspace", "color_primaries", "color_trc")
+_COLOUR_TAGS = ("color_range", "colorspace", "color_primaries", "color_trc")
 _SIDE_DATA = {
     "MASTERING_DISPLAY_METADATA": "HDR metadata",
     "CONTENT_LIGHT_LEVEL": "HDR metadata",
@@ -40,7 +40,7 @@ class Look:
 
     @classmethod
     def of(cls, stream: Any, frame: Any) -> "Look":
-        tags = {name: int(getattr(frame, name)) for name in COLOUR_TAGS}
+        tags = {name: int(getattr(frame, name)) for name in _COLOUR_TAGS}
         tags["field_order"] = int(stream.codec_context.field_order)
         turn = frame.side_data.get("DISPLAYMATRIX")
         aspect = stream.sample_aspect_ratio
@@ -74,17 +74,15 @@ class Survey:
             raise ValueError("no frame can be decoded")
         self.stacks = [stack[: len(self.stamps)] for stack in self.stacks]
         self.remarks = [f"FFmpeg says: {message}" for message in said[:3]]
+        if most > len(self.stamps) and not self.is_interlaced:  # There each field may have a packet.
+            self.remarks.append(f"only {len(self.stamps):,} of its {most:,} frames can be decoded")
 
     def _begin(self, stream: Any, frame: Any, most: int, options: Options) -> None:
         self.planes, self.look, self._form = Planes.of(frame), Look.of(stream, frame), _form(frame)
-        self.index, self.ticks, self.rate = (
-            stream.index,
-            stream.time_base,
-            stream.guessed_rate or stream.average_rate,
-        )
+        self.index, self.ticks = stream.index, stream.time_base
+        self.rate = stream.guessed_rate or stream.average_rate
         self.first = self.planes.split(frame)
-        kinds = {kind.name for kind in frame.side_data}
-        self.lost = [name for kind, name in _SIDE_DATA.items() if kind in kinds]
+        self.lost = [name for kind, name in _SIDE_DATA.items() if frame.side_data.get(kind) is not None]
         self.is_interlaced = bool(frame.interlaced_frame)
         size = sum(array.nbytes for array in self.first)
         is_streamed = options.stream and _stream.is_worthwhile(most * size)
@@ -133,7 +131,7 @@ def _count_packets(source: Source, container: Any, options: Options) -> int:
     for packet in container.demux(stream):
         if packet.is_corrupt:
             raise ValueError(f"packet {count} is cut short or corrupt")
-        count, last = count + bool(packet.size), max(last, packet.dts or 0)
+        count, last = count + bool(packet.size and not packet.is_discard), max(last, packet.dts or 0)
     # An AVI counts the frames that were skipped too.
     if source.container == "avi" and last + 1 < stream.frames and _is_cut(source):
         raise ValueError("the file is cut short")
