@@ -1,8 +1,8 @@
-"""Batches at full size: damaged files, a kill and a resume, flat memory, and a stack of 4 GB.
+"""Batches at full size: damaged files, a kill and a resume, flat memory, and stacks of 4 GB.
 
-    python benches/batch.py [files] [stack]
+    python benches/batch.py [files] [stack] [hdf5] [mrc] [video]
 
-It needs Linux or macOS, the `dask` extra and 9 GB of temporary disk, and exits 1 if a check fails.
+It needs Linux or macOS, the `all` extra and 9 GB of temporary disk, and exits 1 if a check fails.
 """
 
 import json
@@ -11,9 +11,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+import av
+import h5py
+import hdf5plugin
+import mrcfile
 import numpy as np
 import tifffile
 
@@ -22,6 +27,7 @@ from unspeck.io import read, write
 
 FILES, DAMAGED = 2000, 10
 STACK = (520, 2048, 2048)  # of uint16: just over 4 GiB
+VIDEO = (1400, 1080, 1920)  # in 4:2:0, as much
 COMMAND = [sys.executable, "-m", "unspeck", "median"]
 # A child's peak starts from its parent's size, so a small process of its own has to be the parent.
 MEASURE = """import resource, subprocess, sys
@@ -137,8 +143,61 @@ def stack(folder: Path) -> list[bool]:
     return [*verdicts, verdict("every frame is right", is_equal)]
 
 
+def specked(index: int, shape: tuple[int, ...], dtype: str) -> np.ndarray:
+    """Even, so that it packs quickly, and with specks that a median removes."""
+    pixels = np.full(shape, index % 200, dtype)
+    pixels[4::64, 4::64] = 255
+    return pixels
+
+
+def streamed(source: Path, output: Path, size: float) -> bool:
+    result = run(source, "-o", output, "--max-pixels", 10**10)
+    source.unlink()
+    claim = f"{size / 1e9:.1f} GB from {source.suffix} to {output.suffix}: {result}"
+    return verdict(claim, result.status == 0 and result.megabytes < 500)
+
+
+def are_clean(frames: Iterable[np.ndarray], count: int) -> bool:
+    levels = [(each.min(), each.max()) for each in frames]
+    return verdict("every frame is right", levels == [(index % 200,) * 2 for index in range(count)])
+
+
+def hdf5(folder: Path) -> list[bool]:
+    source, output = folder / "stack.h5", folder / "clean.h5"
+    with h5py.File(source, "w") as file:
+        storage = {"chunks": (1, *STACK[1:]), **hdf5plugin.Bitshuffle()}
+        data = file.create_dataset("exchange/data", STACK, "u2", **storage)
+        for index in range(STACK[0]):
+            data[index] = specked(index, STACK[1:], "u2")
+    is_lean = streamed(source, output, 2 * np.prod(STACK))
+    with h5py.File(output) as file:
+        return [is_lean, are_clean(file["exchange/data"], STACK[0])]
+
+
+def mrc(folder: Path) -> list[bool]:
+    source, output = folder / "stack.mrc", folder / "clean.mrc"
+    with mrcfile.new_mmap(source, STACK, mrc_mode=6) as file:
+        for index in range(STACK[0]):
+            file.data[index] = specked(index, STACK[1:], "u2")
+    is_lean = streamed(source, output, 2 * np.prod(STACK))
+    with mrcfile.mmap(output) as file:
+        return [is_lean, are_clean(file.data, STACK[0])]
+
+
+def video(folder: Path) -> list[bool]:
+    source, output, (count, height, width) = folder / "film.avi", folder / "clean.mkv", VIDEO
+    with av.open(source, "w") as file:
+        stream = file.add_stream("rawvideo", 25, width=width, height=height)
+        for index in range(count):
+            planes = specked(index, (height * 3 // 2, width), "u1")
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(planes, "yuv420p")))
+    is_lean = streamed(source, output, 1.5 * np.prod(VIDEO))
+    with av.open(output) as file:
+        return [is_lean, are_clean((each.to_ndarray() for each in file.decode()), count)]
+
+
 def main() -> int:
-    checks, verdicts = {"files": files, "stack": stack}, []
+    checks, verdicts = {"files": files, "stack": stack, "hdf5": hdf5, "mrc": mrc, "video": video}, []
     for name in sys.argv[1:] or checks:
         with tempfile.TemporaryDirectory() as folder:
             verdicts += checks[name](Path(folder))
