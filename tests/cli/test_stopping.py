@@ -148,7 +148,7 @@ def test_what_a_folder_holds_besides_is_counted():
         "1 folders (-r takes them)",
         "1 .tar.gz",
     }
-    assert run("median in/[ab].* -o out").endswith("1 written; passed over 1 .nef\n")
+    assert run("median in/[ab].* -o out").endswith("1 written; passed over 1 .psd\n")
 
 
 def test_names_for_files_that_cannot_keep_their_own():
