@@ -62,7 +62,7 @@ class Filtering:
         for remark in picture.remarks:
             warn(remark)
         if picture.mosaic and not self._operation.takes("mosaic"):
-            warn("it is a Bayer mosaic (BAYERPAT), and this command mixes its colours; denoise would not")
+            warn("it is a Bayer or X-Trans mosaic, and this command mixes its colours; denoise would not")
         result, kept = self._metered(ready, meter) if ready else self._filtered(meter)
         if ready and result.dtype.type == self._image.dtype.type:
             result = result.astype(self._image.dtype, copy=False)  # The file's own byte order.
