@@ -37,8 +37,12 @@ impl Job<'_> {
         if !is_sound {
             return Err(PyValueError::new_err("the frames of a series must be alike in shape and dtype"));
         }
-        let job = engine::Job::new(Array::from_numpy(&self.image, None)?, ArrayMut::from_numpy(&self.out, None)?);
-        Ok(engine::Job { marks: self.marks.as_ref().map(|marks| Array::from_numpy(marks, None)).transpose()?, ..job })
+        let job =
+            engine::Job::new(Array::from_numpy(&self.image, None)?, ArrayMut::from_numpy(&self.out, None)?);
+        Ok(engine::Job {
+            marks: self.marks.as_ref().map(|marks| Array::from_numpy(marks, None)).transpose()?,
+            ..job
+        })
     }
 
     /// Runs `work` without the GIL, and raises what a signal handler raised meanwhile.

@@ -1,12 +1,36 @@
 //! What the neighbouring frames add to the blind method.
 
 use super::job::Job;
-use crate::series::{Comparison, Lasting};
+use crate::series::{self, Comparison, Glance, Lasting, Votes};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 use std::sync::atomic::AtomicUsize;
 
-export![compare, lasting];
+export![compare, glance, lasting, votes];
+
+#[pyfunction]
+fn votes(first: Vec<[i32; 2]>, second: Vec<[i32; 2]>) -> Votes {
+    let [first, second] =
+        [first, second].map(|points| Vec::from_iter(points.iter().map(|point| point.map(|at| at as isize))));
+    series::votes(&first, &second)
+}
+
+type Point = (f64, isize, isize);
+
+/// `series::glance::Seen`, with the slopes as bytes.
+#[pyfunction]
+fn glance<'py>(
+    py: Python<'py>,
+    job: Job,
+    sites: [Vec<usize>; 2],
+    most_points: usize,
+) -> PyResult<(Bound<'py, PyBytes>, Vec<Point>)> {
+    let glance = Glance { sites, most_points, seen: Default::default() };
+    job.with(|job| job.run(&glance))?;
+    let seen = glance.seen.into_inner().expect("no holder panics");
+    Ok((PyBytes::new(py, bytemuck::cast_slice(&seen.slopes)), seen.points))
+}
 
 #[pyfunction]
 fn lasting(job: Job) -> PyResult<()> {

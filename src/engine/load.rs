@@ -5,24 +5,30 @@ use super::simd::dispatch;
 use super::{Array, Border, Buffer, Grid, Layout, Plan, Planes, Sample, list};
 use std::ops::Range;
 
-/// Columns of a tile that can be copied in one piece.
-struct Run {
-    place: Range<usize>,
-    /// The array's column for the first of them; `None` is the border's constant.
-    source: Option<usize>,
+/// How the columns of a tile are read.
+struct Columns {
+    /// Those that can be copied in one piece, with the array's column for the first; `None` is the constant.
+    runs: Vec<(Range<usize>, Option<usize>)>,
+    /// Those beyond the array that repeat another of the tile's, and that one.
+    repeats: Vec<(usize, usize)>,
 }
 
-/// Splits `columns` into one run inside the array, and one for each column outside it.
-fn runs(columns: Range<isize>, width: usize, border: Border) -> Vec<Run> {
-    let mut runs = Vec::new();
-    let mut x = columns.start;
-    while x < columns.end {
-        let end = if (0..width as isize).contains(&x) { columns.end.min(width as isize) } else { x + 1 };
-        let place = (x - columns.start) as usize..(end - columns.start) as usize;
-        list::push(&mut runs, Run { place, source: border.source(x, width) });
-        x = end;
+impl Columns {
+    fn new(columns: Range<isize>, width: usize, border: Border) -> Self {
+        let inside = columns.start.max(0)..columns.end.min(width as isize);
+        let place = |x: isize| (x - columns.start) as usize;
+        let mut runs = vec![(place(inside.start)..place(inside.end), Some(inside.start as usize))];
+        let mut repeats = Vec::new();
+        for x in (columns.start..inside.start).chain(inside.end..columns.end) {
+            match border.source(x, width) {
+                Some(source) if inside.contains(&(source as isize)) => {
+                    list::push(&mut repeats, (place(x), place(source as isize)));
+                }
+                source => list::push(&mut runs, (place(x)..place(x) + 1, source)),
+            }
+        }
+        Self { runs, repeats }
     }
-    runs
 }
 
 /// The frames under a window of extents `depth` around `frame`, in C order; `None` is the constant.
@@ -51,14 +57,19 @@ pub(super) fn load<T: Sample>(
     (border, constant): (Border, T),
 ) -> Planes<T> {
     let [rows, columns] = grid.around(grid.reach);
-    let runs = runs(columns.clone(), array.columns.len, border);
+    let Columns { runs, repeats } = Columns::new(columns.clone(), array.columns.len, border);
     let read = |row: Option<Row>, channels: Channels, step: usize, line: &mut [T]| {
-        for Run { place, source } in &runs {
+        for (place, source) in &runs {
             let samples = &mut line[place.start * step..place.end * step];
             match row.zip(*source) {
                 Some((row, x)) => row.read(x, channels, samples),
                 None => samples.fill(constant),
             }
+        }
+        for channel in 0..step {
+            repeats
+                .iter()
+                .for_each(|(place, source)| line[place * step + channel] = line[source * step + channel]);
         }
     };
     let source = |frame: Option<usize>, y| Some(array.row(frame?, border.source(y, array.rows.len)?));

@@ -31,7 +31,6 @@ pub enum Company {
 pub fn company(finder: &Finder, spot: &Spot, fitted: &Fitted, noise: f32) -> Company {
     let (forecast, reel) = (&*finder.forecast, finder.forecast.reel);
     let &Spot { peak, sign, height, .. } = spot;
-    let loaded = reel.grid.around(reel.grid.reach);
     // The frame without the spot.
     let ground = |place: Place| match reel.grid.index(place) {
         at if finder.owns(place) => forecast.value[at],
@@ -40,7 +39,7 @@ pub fn company(finder: &Finder, spot: &Spot, fitted: &Fitted, noise: f32) -> Com
     let surplus = |n: usize, place: Place| {
         let each = fitted.matches[n];
         let there = reel.known(&reel.neighbours[n], moved(place, each.shift));
-        if within(&loaded, place) { sign * (there + each.offset - ground(place)) } else { f32::NAN }
+        if within(&reel.loaded, place) { sign * (there + each.offset - ground(place)) } else { f32::NAN }
     };
     let shape = Vec::from_iter(finder.near(peak, 2).map(|place| (place, sign * finder.excess(place))));
     let energy: f32 = shape.iter().map(|(_, value)| value * value).sum();
@@ -54,7 +53,8 @@ pub fn company(finder: &Finder, spot: &Spot, fitted: &Fitted, noise: f32) -> Com
                 has_company = true;
                 // A lasting star that was brighter then is not something that has moved.
                 let is_new = size > 0.4 * sign * (ground(place) - ground(peak));
-                let misses = shape.iter().map(|&(place, value)| (surplus(n, moved(place, step)) - value).powi(2));
+                let misses =
+                    shape.iter().map(|&(place, value)| (surplus(n, moved(place, step)) - value).powi(2));
                 return is_new && misses.filter(|miss| !miss.is_nan()).sum::<f32>() < 0.5 * energy;
             }
             false
@@ -64,15 +64,18 @@ pub fn company(finder: &Finder, spot: &Spot, fitted: &Fitted, noise: f32) -> Com
     let squared = |[y, x]: Place| y * y + x * x;
     let lags = Vec::from_iter(reel.neighbours.iter().map(|frame| frame.lag));
     let is_path = |first: Place, second: Place| {
-        let is_straight = |axis: usize| (first[axis] * lags[1] - second[axis] * lags[0]).abs() <= (lags[0] * lags[1]).abs();
+        let is_straight =
+            |axis: usize| (first[axis] * lags[1] - second[axis] * lags[0]).abs() <= (lags[0] * lags[1]).abs();
         let goes_on = |third: usize| {
-            let step = [0, 1].map(|axis| second[axis] * lags[third] / lags[1] - fitted.matches[third].shift[axis]);
-            let sizes = Vec::from_iter(reel.square(2).map(|near| surplus(third, moved(moved(peak, step), near))));
-            sizes.iter().any(|&size| size > 0.4 * height) || sizes.iter().all(|size| size.is_nan())
+            let step =
+                [0, 1].map(|axis| second[axis] * lags[third] / lags[1] - fitted.matches[third].shift[axis]);
+            reel.square(2).any(|near| surplus(third, moved(moved(peak, step), near)) > 0.4 * height)
         };
-        (squared(first).max(squared(second)) <= WANDERING || (0..2).all(is_straight)) && (2..lags.len()).all(goes_on)
+        (squared(first).max(squared(second)) <= WANDERING || (0..2).all(is_straight))
+            && (2..lags.len()).all(goes_on)
     };
-    if likes.len() == 2 && likes[0].iter().any(|&first| likes[1].iter().any(|&second| is_path(first, second))) {
+    if likes.len() == 2 && likes[0].iter().any(|&first| likes[1].iter().any(|&second| is_path(first, second)))
+    {
         Company::Followed
     } else if likes.iter().flatten().any(|&step| squared(step) <= NEAR) {
         Company::Near
@@ -97,6 +100,7 @@ pub fn most_for_a_hit(spots: &[Spot]) -> Company {
     let highest = &all[..all.len().min(HIGHEST)];
     let alone = highest.iter().filter(|(_, company)| *company <= Company::AtTheEdge).count();
     let moving = all.iter().filter(|(_, company)| *company >= Company::Near).count();
-    let is_chance = moving as f32 <= CHANCE * all.len() as f32 && alone >= 2 && alone * ALONE >= highest.len();
+    let is_chance =
+        moving as f32 <= CHANCE * all.len() as f32 && alone >= 2 && alone * ALONE >= highest.len();
     if is_chance { Company::Near } else { Company::Alone }
 }

@@ -66,14 +66,15 @@ impl<'a> Forecast<'a> {
 
     /// The number of the block that holds a pixel of the region.
     pub fn block_of(&self, place: Place) -> usize {
-        let [y, x] = [0, 1].map(|axis| {
-            let side = self.reel.sides()[axis];
-            place[axis] / side - self.blocks[0].area[axis].start / side
-        });
-        (y * self.across + x) as usize
+        let [height, width] = self.reel.sides();
+        let (down, across) = (height.trailing_zeros(), width.trailing_zeros());
+        let ([y, x], first) = (place, &self.blocks[0].area);
+        (((y >> down) - (first[0].start >> down)) * self.across + (x >> across) - (first[1].start >> across))
+            as usize
     }
 
     /// Fits the block of a pixel, unless that has been done.
+    #[inline]
     pub fn at(&mut self, place: Place) -> &Fitted {
         let number = self.block_of(place);
         if self.fitted[number].is_none() {
@@ -84,31 +85,38 @@ impl<'a> Forecast<'a> {
 
     /// Fits the blocks within `radius`, which is less than a block's side, of a pixel.
     pub fn cover(&mut self, place: Place, radius: isize) {
-        let region = self.reel.region();
-        for step in [[-radius, -radius], [-radius, radius], [radius, -radius], [radius, radius]] {
-            let corner = moved(place, step);
-            self.at([0, 1].map(|axis| corner[axis].clamp(region[axis].start, region[axis].end - 1)));
+        let [rows, columns] = &self.reel.region;
+        for y in [(place[0] - radius).max(rows.start), (place[0] + radius).min(rows.end - 1)] {
+            self.at([y, (place[1] - radius).max(columns.start)]);
+            self.at([y, (place[1] + radius).min(columns.end - 1)]);
         }
     }
 
     fn fit(&mut self, block: &Block) -> Fitted {
         let reel = self.reel;
-        let around = Vec::from_iter(reel.square(1).map(|step| reel.patch(&reel.own, moved(block.corner, step))));
+        let around =
+            Vec::from_iter(reel.square(1).map(|step| reel.patch(&reel.own, moved(block.corner, step))));
         let (own, envelope) = (&around[around.len() / 2], Patch::envelope(&around));
         let (mut matches, mut guesses) = (Vec::<Match>::new(), Vec::new());
         for (n, neighbour) in reel.neighbours.iter().enumerate() {
             // A frame that is further off is sought only where the motion of the one before it leads.
             let before = matches.last().filter(|_| neighbour.lag.abs() > 1);
-            let lead = before.map(|before| before.shift.map(|by| by * neighbour.lag / reel.neighbours[n - 1].lag));
+            let lead =
+                before.map(|before| before.shift.map(|by| by * neighbour.lag / reel.neighbours[n - 1].lag));
             let (shift, difference) = aligned(reel, block.corner, own, neighbour, lead);
             matches.push(Match { shift, offset: difference.0, is_used: false });
             guesses.push(guess(reel, block.corner, own, &envelope, neighbour, shift, difference));
         }
         let best = guesses.iter().map(|guess| guess.error).fold(f32::INFINITY, f32::min);
-        matches.iter_mut().zip(&guesses).for_each(|(each, guess)| each.is_used = guess.error <= USABLE * best);
+        matches
+            .iter_mut()
+            .zip(&guesses)
+            .for_each(|(each, guess)| each.is_used = guess.error <= USABLE * best);
         guesses.retain(|guess| guess.error <= USABLE * best);
         let [value, middle, slack] = combined(own, &guesses, best);
-        for (plane, patch) in [(&mut self.value, &value), (&mut self.middle, &middle), (&mut self.slack, &slack)] {
+        for (plane, patch) in
+            [(&mut self.value, &value), (&mut self.middle, &middle), (&mut self.slack, &slack)]
+        {
             for (start, run) in reel.runs(block) {
                 plane[reel.grid.index(start)..][..run.len()].copy_from_slice(&patch.values()[run]);
             }
@@ -124,23 +132,31 @@ impl<'a> Forecast<'a> {
 }
 
 /// The best shift of a neighbour, with the median and the deviation of the difference under it.
-fn aligned(reel: &Reel, corner: Place, own: &Patch, neighbour: &Neighbour, lead: Option<Place>) -> (Place, (f32, f32)) {
+fn aligned(
+    reel: &Reel,
+    corner: Place,
+    own: &Patch,
+    neighbour: &Neighbour,
+    lead: Option<Place>,
+) -> (Place, (f32, f32)) {
     let measured = |shift| {
         let difference = reel.difference(own, corner, neighbour, shift);
-        let offset = difference.median();
-        (offset, (1.48 * difference.sizes(offset).median()).max(0.5 * reel.step))
+        let offset = difference.centre();
+        (offset, (1.48 * difference.sizes(offset).rough_quantile(0.5)).max(0.5 * reel.step))
     };
     let (offset, noise) = measured([0, 0]);
     let width = reel.sides()[1] as usize;
     // Every fourth row. Each pixel counts only up to three deviations, so two hits cannot draw a shift.
-    let starts = Vec::from_iter(reel.rows(corner).map(|start| reel.grid.index(start)).take(16).enumerate().step_by(2));
+    let starts = Vec::from_iter(reel.rows(corner).map(|start| reel.grid.index(start)).take(8).enumerate());
     let mismatch = |shift: Place| {
         let (values, by) = (&*neighbour.values, reel.grid.offset(shift));
         dispatch!(simd => mismatch(simd, own.values(), values, &starts, by, width, [offset, 3.0 * noise]))
     };
-    let shifts = reel.square(if lead.is_some() { 1 } else { SEARCH }).map(|step| moved(lead.unwrap_or([0, 0]), step));
+    let shifts =
+        reel.square(if lead.is_some() { 1 } else { SEARCH }).map(|step| moved(lead.unwrap_or([0, 0]), step));
     let still = (WORTHWHILE * mismatch([0, 0]), [0, 0]);
-    let (_, shift) = shifts.map(|shift| (mismatch(shift), shift)).fold(still, |a, b| if b.0 < a.0 { b } else { a });
+    let (_, shift) =
+        shifts.map(|shift| (mismatch(shift), shift)).fold(still, |a, b| if b.0 < a.0 { b } else { a });
     (shift, if shift == [0, 0] { (offset, noise) } else { measured(shift) })
 }
 
@@ -174,10 +190,11 @@ fn guess(
     (offset, noise): (f32, f32),
 ) -> Guess {
     let there = moved(corner, shift);
-    let mut terms = Vec::from_iter(reel.square(1).map(|step| reel.patch(&neighbour.values, moved(there, step))));
+    let mut terms =
+        Vec::from_iter(reel.square(1).map(|step| reel.patch(&neighbour.values, moved(there, step))));
     let [low, high] = Patch::envelope(&terms);
     let difference = reel.difference(own, corner, neighbour, shift);
-    let flags = reel.patch(&reel.flags, corner);
+    let flags = reel.patch(&reel.seen, corner).plus(-1.0, own, 0.0);
     let patches = [&low, &high, own_low, own_high, &flags, &difference];
     let weights = Patch::of(patches, move |[low, high, own_low, own_high, flag, difference]| {
         let contrast = lesser(high - low, own_high - own_low);
@@ -197,8 +214,8 @@ fn guess(
     let taps = fit.map_or_else(Vec::new, |fit| fit.taps);
     let start = difference.plus(0.0, &difference, -offset);
     let errors = terms.iter().zip(taps).fold(start, |errors, (term, tap)| errors.plus(-tap, term, 0.0));
-    let bias = errors.median();
-    let error = errors.sizes(bias).quantile(0.75) / 1.15;
+    let bias = errors.centre();
+    let error = errors.sizes(bias).rough_quantile(0.75) / 1.15;
     let error = if error < 0.3 * reel.step { 0.3 * reel.step } else { error };
     Guess { fitted: own.plus(-1.0, &errors, bias), plain, error }
 }
@@ -216,17 +233,18 @@ fn combined(own: &Patch, guesses: &[Guess], error: f32) -> [Patch; 3] {
         if range.is_nan() { f32::INFINITY } else { SLACK[0] * error + SLACK[1] * range }
     });
     let centre = Patch::of([a, b, c, own], median);
-    let value = Patch::of([a, b, c, &centre, own, &middle, &slack], move |[a, b, c, centre, own, middle, slack]| {
-        let part = |guess: f32, weight: f32| {
-            let agrees = (guess - centre).abs() <= AGREEING * error;
-            (if agrees { weight * (guess - centre) } else { 0.0 }, if agrees { weight } else { 0.0 })
-        };
-        let (a, b, c) = (part(a, weights[0]), part(b, weights[1]), part(c, weights[2]));
-        let total = a.1 + b.1 + c.1;
-        let mean = if total > 0.0 { centre + (a.0 + b.0 + c.0) / total } else { own };
-        // Taps that were fitted on noise blur a star.
-        if (mean - middle).abs() > slack { middle } else { mean }
-    });
+    let value =
+        Patch::of([a, b, c, &centre, own, &middle, &slack], move |[a, b, c, centre, own, middle, slack]| {
+            let part = |guess: f32, weight: f32| {
+                let agrees = (guess - centre).abs() <= AGREEING * error;
+                (if agrees { weight * (guess - centre) } else { 0.0 }, if agrees { weight } else { 0.0 })
+            };
+            let (a, b, c) = (part(a, weights[0]), part(b, weights[1]), part(c, weights[2]));
+            let total = a.1 + b.1 + c.1;
+            let mean = if total > 0.0 { centre + (a.0 + b.0 + c.0) / total } else { own };
+            // Taps that were fitted on noise blur a star.
+            if (mean - middle).abs() > slack { middle } else { mean }
+        });
     [value, middle, slack]
 }
 

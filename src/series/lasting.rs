@@ -17,7 +17,11 @@ pub struct Lasting;
 
 impl Kernel for Lasting {
     fn plan(&self) -> Plan {
-        Plan { tiling: Tiling::AtMost([256, 384]), accepts_missing: true, ..Plan::new(Layout::Planar, [2, 2], 2.0) }
+        Plan {
+            tiling: Tiling::AtMost([256, 384]),
+            accepts_missing: true,
+            ..Plan::new(Layout::Planar, [2, 2], 2.0)
+        }
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
@@ -30,7 +34,9 @@ impl Kernel for Lasting {
         let mut flags = grid.planes::<u8>(1);
         heights(grid, &mut values, levels.step);
         // Adding 2^23 rounds, and leaves the whole number in the lowest bits.
-        convert(&mut flags[0][grid.span()], &values[grid.span()], |u| (16.0 * u + 8_388_736.0f32).to_bits() as u8);
+        convert(&mut flags[0][grid.span()], &values[grid.span()], |u| {
+            (16.0 * u + 8_388_736.0f32).to_bits() as u8
+        });
         sink.flag(&flags);
     }
 }

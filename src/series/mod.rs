@@ -2,13 +2,15 @@
 //!
 //! Every frame has been cleaned by itself. A `reel` holds a tile of it and of its neighbours. `screen` finds
 //! where they differ, `forecast` predicts those blocks from the neighbours, `spots` tells hits from scene
-//! in what is left, and `mend` repairs from space and time together. `lasting` is a pass of its own.
+//! in what is left, and `mend` repairs from space and time together. `glance` and `votes` tell which frames are
+//! alike, and `lasting` gathers the evidence of faults that are in all.
 
 // Steps index several patches at once, which iterators would only obscure.
 #![allow(clippy::needless_range_loop)]
 
 mod company;
 mod forecast;
+mod glance;
 mod kernel;
 mod lasting;
 mod mend;
@@ -16,6 +18,9 @@ mod patch;
 mod reel;
 mod screen;
 mod spots;
+mod votes;
 
+pub use glance::Glance;
 pub use kernel::Comparison;
 pub use lasting::Lasting;
+pub use votes::{Votes, votes};

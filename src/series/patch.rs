@@ -4,8 +4,11 @@ use crate::engine::simd::*;
 use std::cell::RefCell;
 
 const MOST: usize = 1024;
-/// Quantiles are found to so many leading bits.
-const BITS: u32 = 20;
+/// Quantiles are taken of the first so many samples, and found to so many leading bits.
+const FINE: (usize, u32) = (512, 18);
+const ROUGH: (usize, u32) = (256, 15);
+/// Below so many working units, a rough quantile is off by less than a third of one.
+const EXACT_ENOUGH: f32 = 32.0;
 
 #[repr(align(64))]
 struct Samples([f32; MOST]);
@@ -43,7 +46,9 @@ impl Patch {
     /// Made sample by sample from patches of one size.
     #[inline(always)]
     pub fn of<const N: usize>(patches: [&Self; N], value: impl Fn([f32; N]) -> f32) -> Self {
-        let (inputs, len) = (patches.map(Self::all), patches[0].len);
+        // `map` would not be inlined.
+        let (mut inputs, len) = ([patches[0].all(); N], patches[0].len);
+        (1..N).for_each(|k| inputs[k] = patches[k].all());
         Self::filled(|values| dispatch!(_simd => combine(values, inputs, len, value)))
     }
 
@@ -56,11 +61,23 @@ impl Patch {
         &self.all()[..self.len]
     }
 
-    /// What `share` of the known samples in the first half lie below; NaN if there are none.
+    /// What `share` of the known samples lie below; NaN if there are none.
     pub fn quantile(&self, share: f32) -> f32 {
-        let samples = &self.all()[..self.len.min(MOST / 2)];
-        let rank = dispatch!(_simd => count_below(samples, f32::INFINITY)).checked_sub(1);
-        rank.map_or(f32::NAN, |last| dispatch!(_simd => of_rank(samples, (share * last as f32) as u32)))
+        self.ranked(share, FINE)
+    }
+
+    pub fn rough_quantile(&self, share: f32) -> f32 {
+        self.ranked(share, ROUGH)
+    }
+
+    fn ranked(&self, share: f32, (count, bits): (usize, u32)) -> f32 {
+        dispatch!(simd => quantile(simd, &self.all()[..self.len.min(count)], share, bits))
+    }
+
+    /// The median, to a small part of the spread around it, however far from zero that lies.
+    pub fn centre(&self) -> f32 {
+        let rough = self.rough_quantile(0.5);
+        if rough.abs() < EXACT_ENOUGH { rough } else { rough + self.plus(0.0, self, -rough).median() }
     }
 
     pub fn median(&self) -> f32 {
@@ -102,7 +119,12 @@ pub fn greater(a: f32, b: f32) -> f32 {
 }
 
 #[inline(always)]
-fn gather(values: &mut [f32; MOST], plane: &[f32], starts: impl Iterator<Item = usize>, width: usize) -> usize {
+fn gather(
+    values: &mut [f32; MOST],
+    plane: &[f32],
+    starts: impl Iterator<Item = usize>,
+    width: usize,
+) -> usize {
     let (pieces, mut count) = (values.as_chunks_mut::<32>().0, 0);
     for start in starts {
         for piece in plane[start..][..width].as_chunks().0 {
@@ -131,19 +153,26 @@ fn combine<const N: usize>(
 }
 
 #[inline(always)]
-fn count_below(samples: &[f32], limit: f32) -> u32 {
-    samples.iter().map(|&sample| u32::from(sample < limit)).sum()
+fn count_below<S: Simd>(simd: S, samples: &[f32], limit: f32) -> f32 {
+    let [zero, one] = [S::f32s::splat(simd, 0.0), S::f32s::splat(simd, 1.0)];
+    let mut counts = [zero; 4];
+    for samples in samples.chunks_exact(4 * S::f32s::LEN) {
+        for k in 0..4 {
+            counts[k] += S::f32s::load(simd, samples, k * S::f32s::LEN).simd_lt(limit).select(one, zero);
+        }
+    }
+    ((counts[0] + counts[1]) + (counts[2] + counts[3])).reduce_sum()
 }
 
 /// Bisects on the bits of a float, since counting vectorises and selecting does not.
 #[inline(always)]
-fn of_rank(samples: &[f32], rank: u32) -> f32 {
+fn quantile<S: Simd>(simd: S, samples: &[f32], share: f32, bits: u32) -> f32 {
     let value = |key: u32| f32::from_bits(if key >> 31 == 1 { key << 1 >> 1 } else { !key });
-    let mut key = 0;
-    for bit in (32 - BITS..32).rev() {
-        key |= u32::from(count_below(samples, value(key | 1 << bit)) <= rank) << bit;
+    let (known, mut key) = (count_below(simd, samples, f32::INFINITY), 0);
+    for bit in (32 - bits..32).rev() {
+        key |= u32::from(count_below(simd, samples, value(key | 1 << bit)) <= share * (known - 1.0)) << bit;
     }
-    value(key)
+    if known > 0.0 { value(key) } else { f32::NAN }
 }
 
 #[inline(always)]
@@ -210,10 +239,11 @@ mod tests {
 
     #[test]
     fn quantiles_skip_what_is_not_known() {
-        let values: Vec<_> = (0..128).map(|i| if i < 101 { (i * 37 % 101) as f32 - 30.0 } else { f32::NAN }).collect();
+        let values: Vec<_> =
+            (0..128).map(|i| if i < 101 { (i * 37 % 101) as f32 - 30.0 } else { f32::NAN }).collect();
         let patch = Patch::gathered(&values, [0].into_iter(), 128);
         for (share, expected) in [(0.0, -30.0), (0.3, 0.0), (0.5, 20.0), (1.0, 70.0)] {
-            assert!((patch.quantile(share) - expected).abs() < 0.02, "{share}");
+            assert!((patch.quantile(share) - expected).abs() < 0.1, "{share}");
         }
         assert!(Patch::of([&patch], |_| f32::NAN).median().is_nan());
     }

@@ -14,6 +14,12 @@ pub fn moved([y, x]: Place, [down, across]: Place) -> Place {
 /// Spots are followed for half a block beyond a tile. Shifted blocks read so much further.
 const SIGHT: usize = 16;
 
+/// The rows of a window, in an order whose every beginning is evenly spread.
+const SCATTERED: [u8; 32] = [
+    0, 16, 8, 24, 4, 20, 12, 28, 2, 18, 10, 26, 6, 22, 14, 30, 1, 17, 9, 25, 5, 21, 13, 29, 3, 19, 11, 27, 7,
+    23, 15, 31,
+];
+
 pub struct Neighbour {
     /// Its number less that of the frame.
     pub lag: isize,
@@ -26,12 +32,13 @@ pub struct Reel {
     pub grid: Grid,
     pub is_signal: bool,
     pub picture: [Range<isize>; 2],
-    /// The frame as it was given, but for its gaps.
+    /// The pixels that are judged: the tile's, and half a block around. And all that were loaded.
+    pub region: [Range<isize>; 2],
+    pub loaded: [Range<isize>; 2],
+    /// The frame as it was given, with NaN in its gaps.
     pub seen: Buffer<f32>,
     /// The frame as it was cleaned by itself, with anything shaped like a star put back.
     pub own: Buffer<f32>,
-    /// 1 where those differ or there was a gap, and else 0.
-    pub flags: Buffer<f32>,
     /// NaN beyond the picture, and else 0.
     pub outside: Buffer<f32>,
     /// The nearest first.
@@ -70,15 +77,16 @@ impl Reel {
     ) -> Self {
         let picture = picture.map(|side| 0..side as isize);
         let mut outside = Buffer::filled(grid.len, f32::NAN);
-        let around = grid.around(grid.reach);
-        let [rows, columns] = [0, 1].map(|axis| around[axis].start.max(0)..around[axis].end.min(picture[axis].end));
+        let is_signal = picture[0].len() == 1;
+        let cut = |area: [Range<isize>; 2]| {
+            [0, 1].map(|axis| area[axis].start.max(0)..area[axis].end.min(picture[axis].end))
+        };
+        let (region, loaded) =
+            (cut(grid.around(sides(is_signal).map(|side| side as usize / 2))), grid.around(grid.reach));
+        let [rows, columns] = cut(loaded.clone());
         rows.for_each(|y| outside[grid.index([y, columns.start])..][..columns.len()].fill(0.0));
-        let mut flags = Buffer::new(grid.len);
-        for (flag, (seen, own)) in flags.iter_mut().zip(seen.iter().zip(own.iter())) {
-            *flag = f32::from(seen != own);
-        }
         for at in gaps.into_iter().flat_map(|gaps| grid.loaded().filter(|&at| gaps[0][at] > 0)) {
-            (seen[at], flags[at]) = (own[at], 1.0);
+            seen[at] = f32::NAN;
         }
         let holes = |gaps: Planes<u8>| {
             let mut holes = Buffer::new(grid.len);
@@ -87,15 +95,17 @@ impl Reel {
             }
             holes
         };
-        let neighbour = |(lag, (values, gaps)): (isize, Loaded<_>)| Neighbour { lag, values, holes: gaps.map(holes) };
+        let neighbour =
+            |(lag, (values, gaps)): (isize, Loaded<_>)| Neighbour { lag, values, holes: gaps.map(holes) };
         let neighbours = neighbours.into_iter().map(neighbour).collect();
-        Self { grid: grid.clone(), is_signal: picture[0].len() == 1, picture, seen, own, flags, outside, neighbours, step }
+        Self { grid: grid.clone(), is_signal, picture, region, loaded, seen, own, outside, neighbours, step }
     }
 
     /// The halo. A window overhangs a picture that is smaller than itself.
     pub fn reach(picture: [usize; 2]) -> [usize; 2] {
         let sides = sides(picture[0] == 1);
-        let along = |axis: usize| (sides[axis] / 2).max(sides[axis] - picture[axis] as isize) as usize + SIGHT;
+        let along =
+            |axis: usize| (sides[axis] / 2).max(sides[axis] - picture[axis] as isize) as usize + SIGHT;
         [if picture[0] == 1 { 0 } else { along(0) }, along(1)]
     }
 
@@ -103,21 +113,15 @@ impl Reel {
         sides(self.is_signal)
     }
 
-    /// The pixels that are judged: the tile's, and a margin.
-    pub fn region(&self) -> [Range<isize>; 2] {
-        let around = self.grid.around(self.sides().map(|side| side as usize / 2));
-        [0, 1].map(|axis| around[axis].start.max(0)..around[axis].end.min(self.picture[axis].end))
-    }
-
     /// The blocks of the region, row by row.
     pub fn blocks(&self) -> Vec<Block> {
         let [down, across] = [0, 1].map(|axis| {
-            let (region, side) = (self.region()[axis].clone(), self.sides()[axis]);
+            let (region, side) = (self.region[axis].clone(), self.sides()[axis]);
             let cut = move |n: isize| {
                 let area = (n * side).max(region.start)..((n + 1) * side).min(region.end);
                 (area.start.min(region.end - side).max(region.start), area)
             };
-            Vec::from_iter((self.region()[axis].start / side..=(self.region()[axis].end - 1) / side).map(cut))
+            Vec::from_iter((self.region[axis].start / side..=(self.region[axis].end - 1) / side).map(cut))
         });
         let block = |(y, rows): &(isize, Range<isize>), (x, columns): &(isize, Range<isize>)| Block {
             area: [rows.clone(), columns.clone()],
@@ -128,7 +132,7 @@ impl Reel {
 
     /// The pixels of the region whose values in two planes pass a test, which few do.
     pub fn places(&self, a: &[f32], b: &[f32], passes: impl Fn(f32, f32) -> bool) -> Vec<Place> {
-        let [rows, columns] = self.region();
+        let [rows, columns] = self.region.clone();
         let mut places = Vec::new();
         for y in rows {
             let [a, b] = [a, b].map(|plane| &plane[self.grid.index([y, columns.start])..][..columns.len()]);
@@ -147,8 +151,13 @@ impl Reel {
         let (rim, width) = (if self.is_signal { 2 } else { 1 }, self.sides()[1] as usize);
         let mut line = [f32::NAN; 256];
         line[width + rim..2 * width - rim].fill(0.0);
-        let is_rim = |[y, _]: Place| !self.is_signal && (y == corner[0] || y == corner[0] + self.sides()[0] - 1);
-        let rim = Patch::gathered(&line, self.rows(corner).map(|start| if is_rim(start) { 0 } else { width }), width);
+        let is_rim =
+            |[y, _]: Place| !self.is_signal && (y == corner[0] || y == corner[0] + self.sides()[0] - 1);
+        let rim = Patch::gathered(
+            &line,
+            self.rows(corner).map(|start| if is_rim(start) { 0 } else { width }),
+            width,
+        );
         rim.plus(1.0, &self.patch(&self.outside, corner), 0.0)
     }
 
@@ -158,14 +167,18 @@ impl Reel {
         (-down..=down).flat_map(move |y| (-radius..=radius).map(move |x| [y, x]))
     }
 
-    /// The rows of the window at `corner` as a patch has them: the even ones first, for its quantiles.
+    /// The rows of the window at `corner` as a patch has them.
     pub fn rows(&self, [y, x]: Place) -> impl Iterator<Item = Place> + use<> {
-        let height = self.sides()[0];
-        (0..height).map(move |n| [y + if 2 * n < height { 2 * n } else { 2 * n + 1 - height }, x])
+        (0..self.sides()[0] as usize).map(move |n| [y + isize::from(SCATTERED[n]), x])
     }
 
     pub fn patch(&self, plane: &[f32], corner: Place) -> Patch {
-        Patch::gathered(plane, self.rows(corner).map(|start| self.grid.index(start)), self.sides()[1] as usize)
+        let (first, pitch) = (self.grid.index(corner), self.grid.pitch);
+        Patch::gathered(
+            plane,
+            self.rows([0, 0]).map(move |[y, _]| first + y as usize * pitch),
+            self.sides()[1] as usize,
+        )
     }
 
     /// Each run of a block's own pixels: its first place, and its range in a patch of the window.
@@ -178,6 +191,11 @@ impl Reel {
         self.rows(block.corner).enumerate().filter(|(_, [y, _])| rows.contains(y)).map(run)
     }
 
+    /// The frame as it was given, or as it was filled.
+    pub fn given(&self, at: usize) -> f32 {
+        if self.seen[at].is_nan() { self.own[at] } else { self.seen[at] }
+    }
+
     pub fn holes<'a>(&'a self, neighbour: &'a Neighbour) -> &'a [f32] {
         neighbour.holes.as_ref().unwrap_or(&self.outside)
     }
@@ -185,7 +203,7 @@ impl Reel {
     /// A neighbour's sample; NaN if it was made up or lies beyond the tile's halo.
     #[inline]
     pub fn known(&self, neighbour: &Neighbour, place: Place) -> f32 {
-        if !within(&self.grid.around(self.grid.reach), place) {
+        if !within(&self.loaded, place) {
             return f32::NAN;
         }
         neighbour.values[self.grid.index(place)] + self.holes(neighbour)[self.grid.index(place)]
@@ -194,11 +212,16 @@ impl Reel {
     /// The frame's window less a neighbour's that is moved by `shift`; NaN where either is not known.
     pub fn difference(&self, own: &Patch, corner: Place, neighbour: &Neighbour, shift: Place) -> Patch {
         let (there, values) = (moved(corner, shift), self.patch(&neighbour.values, moved(corner, shift)));
-        let holds = |corner: Place| within(&self.picture, corner) && within(&self.picture, moved(corner, self.sides().map(|side| side - 1)));
+        let holds = |corner: Place| {
+            within(&self.picture, corner)
+                && within(&self.picture, moved(corner, self.sides().map(|side| side - 1)))
+        };
         if neighbour.holes.is_none() && holds(corner) && holds(there) {
             return own.plus(-1.0, &values, 0.0);
         }
         let (holes, outside) = (self.patch(self.holes(neighbour), there), self.patch(&self.outside, corner));
-        Patch::of([own, &values, &holes, &outside], |[own, value, hole, outside]| own - value + hole + outside)
+        Patch::of([own, &values, &holes, &outside], |[own, value, hole, outside]| {
+            own - value + hole + outside
+        })
     }
 }

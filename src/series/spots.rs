@@ -51,12 +51,12 @@ impl<'a, 'b> Finder<'a, 'b> {
 
     /// The spot around a seed, unless that is no outlier or part of an earlier one.
     pub fn spot(&mut self, seed: Place, sign: f32) -> Option<Spot> {
-        let (reel, region) = (self.forecast.reel, self.forecast.reel.region());
+        let (reel, region) = (self.forecast.reel, &self.forecast.reel.region);
         self.count += 1;
         let (mut pixels, mut next) = (Vec::from_iter(self.joins(seed, sign).then_some(seed)), 0);
         while let Some(&pixel) = pixels.get(next) {
             let around = reel.square(1).map(|step| moved(pixel, step));
-            pixels.extend(around.filter(|&place| within(&region, place) && self.joins(place, sign)));
+            pixels.extend(around.filter(|&place| within(region, place) && self.joins(place, sign)));
             next += 1;
         }
         let height = |place: &Place| sign * self.excess(*place);
@@ -72,7 +72,7 @@ impl<'a, 'b> Finder<'a, 'b> {
 
     pub fn excess(&self, place: Place) -> f32 {
         let at = self.forecast.reel.grid.index(place);
-        self.forecast.reel.seen[at] - self.forecast.value[at]
+        self.forecast.reel.given(at) - self.forecast.value[at]
     }
 
     /// Whether a pixel is one of the latest spot's.
@@ -94,15 +94,16 @@ impl<'a, 'b> Finder<'a, 'b> {
 
     /// The forecast's range within a pixel.
     fn contrast(&self, place: Place) -> f32 {
-        let values = self.near(place, 1).map(|place| self.forecast.value[self.forecast.reel.grid.index(place)]);
+        let values =
+            self.near(place, 1).map(|place| self.forecast.value[self.forecast.reel.grid.index(place)]);
         values.clone().fold(f32::MIN, f32::max) - values.fold(f32::MAX, f32::min)
     }
 
     /// The pixels of the region within `radius`.
     pub fn near(&self, centre: Place, radius: isize) -> impl Iterator<Item = Place> + Clone + use<> {
-        let region = self.forecast.reel.region();
-        let [rows, columns] =
-            [0, 1].map(|a| (centre[a] - radius).max(region[a].start)..(centre[a] + radius + 1).min(region[a].end));
+        let region = &self.forecast.reel.region;
+        let [rows, columns] = [0, 1]
+            .map(|a| (centre[a] - radius).max(region[a].start)..(centre[a] + radius + 1).min(region[a].end));
         rows.flat_map(move |y| columns.clone().map(move |x| [y, x]))
     }
 
@@ -125,21 +126,24 @@ impl<'a, 'b> Finder<'a, 'b> {
             return Verdict::Unclear;
         }
         let core = Vec::from_iter(self.near(peak, 2));
-        let samples = |value: &dyn Fn(Place) -> f32| Vec::from_iter(core.iter().map(|&place| sign * value(place)));
+        let samples =
+            |value: &dyn Fn(Place) -> f32| Vec::from_iter(core.iter().map(|&place| sign * value(place)));
         let excess = samples(&|place| self.excess(place));
-        let seen = samples(&|place| reel.seen[reel.grid.index(place)]);
+        let seen = samples(&|place| reel.given(reel.grid.index(place)));
         let lasting = samples(&|place| self.forecast.value[reel.grid.index(place)]);
         let ground = quantile(&mut lasting.clone(), 0.5);
         // Light that has only moved is missing beside the spot.
-        let is_missing = |(excess, lasting): (&f32, &f32)| -excess > 0.2 * height + 2.5 * noise + 0.15 * (lasting - ground).abs();
+        let is_missing = |(excess, lasting): (&f32, &f32)| {
+            -excess > 0.2 * height + 2.5 * noise + 0.15 * (lasting - ground).abs()
+        };
         let (likeness, share) = likened(&excess, &lasting);
         if excess.iter().zip(&lasting).any(is_missing) || (likeness.abs() > 0.9 && share.abs() > 0.15) {
             return Verdict::Scene;
         }
         let used = reel.neighbours.iter().zip(&fitted.matches).filter(|(_, each)| each.is_used);
-        let frames = Vec::from_iter(
-            used.map(|(frame, each)| samples(&|place| reel.known(frame, moved(place, each.shift)) + each.offset)),
-        );
+        let frames = Vec::from_iter(used.map(|(frame, each)| {
+            (frame.lag, samples(&|place| reel.known(frame, moved(place, each.shift)) + each.offset))
+        }));
         // With one neighbour, only the shape tells whose the spot is.
         if frames.len() == 1 && likened(&excess, &seen).0 < 0.7 {
             return Verdict::Unclear;
@@ -155,48 +159,61 @@ impl<'a, 'b> Finder<'a, 'b> {
     fn rise(&self, spot: &Spot) -> f32 {
         let reel: &Reel = self.forecast.reel;
         let radius = if reel.is_signal { self.side } else { self.side / 2 + 1 };
-        let seen = |place: Place| spot.sign * reel.seen[reel.grid.index(place)];
+        let seen = |place: Place| spot.sign * reel.given(reel.grid.index(place));
         let ring = reel.square(radius).filter(|[y, x]| y.abs().max(x.abs()) == radius);
         seen(spot.peak) - quantile(&mut Vec::from_iter(ring.map(|step| seen(moved(spot.peak, step)))), 0.5)
     }
 
     fn is_wide(&self, spot: &Spot) -> bool {
-        let (reel, region) = (self.forecast.reel, self.forecast.reel.region());
+        let (reel, region) = (self.forecast.reel, &self.forecast.reel.region);
         let extent = |axis: usize| {
             let places = spot.pixels.iter().map(|place| place[axis]);
             places.clone().max().unwrap_or(0) - places.min().unwrap_or(0)
         };
         let side = if extent(0).max(extent(1)) >= LONG { THINNEST } else { self.side };
-        let square = Vec::from_iter((0..if reel.is_signal { 1 } else { side }).flat_map(|y| (0..side).map(move |x| [y, x])));
-        let light = |place| (within(&region, place) && self.owns(place)).then(|| spot.sign * self.excess(place));
+        let square = Vec::from_iter(
+            (0..if reel.is_signal { 1 } else { side }).flat_map(|y| (0..side).map(move |x| [y, x])),
+        );
+        let light =
+            |place| (within(region, place) && self.owns(place)).then(|| spot.sign * self.excess(place));
         let mut opened = std::collections::BTreeMap::new();
         for &corner in &spot.pixels {
             let places = square.iter().map(|&step| moved(corner, step));
-            if let Some(least) = places.clone().try_fold(f32::MAX, |least, place| Some(least.min(light(place)?))) {
-                places.for_each(|place| _ = opened.entry(place).and_modify(|most| *most = least.max(*most)).or_insert(least));
+            if let Some(least) =
+                places.clone().try_fold(f32::MAX, |least, place| Some(least.min(light(place)?)))
+            {
+                places.for_each(|place| {
+                    _ = opened.entry(place).and_modify(|most| *most = least.max(*most)).or_insert(least)
+                });
             }
         }
-        opened.values().sum::<f32>() > WIDE * spot.pixels.iter().filter_map(|&place| light(place)).sum::<f32>()
+        opened.values().sum::<f32>()
+            > WIDE * spot.pixels.iter().filter_map(|&place| light(place)).sum::<f32>()
     }
 }
 
-/// Whether a fainter copy of the spot is in two more frames, or a close one in one. Hits coincide too rarely.
-fn grows_or_fades(seen: &[f32], frames: &[Vec<f32>], centre: usize, noise: f32) -> bool {
-    let known = frames.iter().filter(|frame| !frame.iter().any(|value| value.is_nan()));
-    let Some(lowest) = known.clone().min_by(|a, b| a[centre].total_cmp(&b[centre])) else {
+/// Whether a fainter copy of the spot is in two more frames, or a close copy in the very next. Hits seldom
+/// coincide so. The `frames` come with their lags.
+fn grows_or_fades(seen: &[f32], frames: &[(isize, Vec<f32>)], centre: usize, noise: f32) -> bool {
+    let known = frames.iter().filter(|(_, frame)| !frame.iter().any(|value| value.is_nan()));
+    let Some((_, lowest)) = known.clone().min_by(|a, b| a.1[centre].total_cmp(&b.1[centre])) else {
         return false;
     };
     let above = |frame: &[f32]| Vec::from_iter(frame.iter().zip(lowest).map(|(value, low)| value - low));
-    let copies = known.map(|frame| above(frame)).filter(|copy| copy[centre] > 3.0 * noise);
-    let weight = |(likeness, share): (f32, f32)| u8::from(likeness > 0.85 && share > 0.08) + u8::from(likeness > 0.95 && share > 0.25);
-    copies.map(|copy| weight(likened(&above(seen), &copy))).sum::<u8>() > 1
+    let weight = |(lag, frame): &(isize, Vec<f32>)| {
+        let (likeness, share) = likened(&above(seen), &above(frame));
+        u8::from(likeness > 0.85 && share > 0.08)
+            + u8::from(likeness > 0.95 && share > 0.25 && lag.abs() == 1)
+    };
+    known.filter(|(_, frame)| frame[centre] - lowest[centre] > 3.0 * noise).map(weight).sum::<u8>() > 1
 }
 
 /// The correlation of two patterns, and how much of the first the second holds.
 fn likened(a: &[f32], b: &[f32]) -> (f32, f32) {
     let [mean_a, mean_b] = [a, b].map(|values| values.iter().sum::<f32>() / values.len() as f32);
     let centred = || a.iter().zip(b).map(|(a, b)| (a - mean_a, b - mean_b));
-    let (aa, ab, bb) = centred().fold((0.0, 0.0, 0.0), |(aa, ab, bb), (a, b)| (aa + a * a, ab + a * b, bb + b * b));
+    let (aa, ab, bb) =
+        centred().fold((0.0, 0.0, 0.0), |(aa, ab, bb), (a, b)| (aa + a * a, ab + a * b, bb + b * b));
     (ab / (f32::sqrt(aa) * f32::sqrt(bb)).max(f32::MIN_POSITIVE), ab / aa.max(f32::MIN_POSITIVE))
 }
 

@@ -30,7 +30,9 @@ def series_axis_of(shape: Sequence[int], series_axis: int, channel_axis: int | N
         raise TypeError(f"series_axis must be an integer or None, not {series_axis!r}")
     others = [axis for axis in range(len(shape)) if axis != channel_axis]
     if len(others) < 2 or not -len(shape) <= series_axis < len(shape):
-        fitting = "None, since it holds one signal" if len(others) < 2 else f"None or one of the axes {others}"
+        fitting = (
+            "None, since it holds one signal" if len(others) < 2 else f"None or one of the axes {others}"
+        )
         raise ValueError(f"series_axis={series_axis} does not fit shape {tuple(shape)}; use {fitting}")
     if series_axis % len(shape) not in others:
         raise ValueError(

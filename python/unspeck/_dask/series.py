@@ -15,7 +15,9 @@ from unspeck._core.scale import Array
 _RUN = 2**26
 
 
-def filtered_runs(function: Callable[..., Any], request: Request, along: Along, image: Any, part: Part | None) -> Any:
+def filtered_runs(
+    function: Callable[..., Any], request: Request, along: Along, image: Any, part: Part | None
+) -> Any:
     """An array in name only: each of its blocks is the tuple of results for one run.
 
     `part` has what was learned from the series, if that has been done.
@@ -30,7 +32,11 @@ def filtered_runs(function: Callable[..., Any], request: Request, along: Along, 
     depth = along.reach if frames.shape[axis] >= 2 * along.reach else 0
     lengths = da.overlap.ensure_minimum_chunksize(depth, frames.chunks[axis]) if depth else -1
     frames = frames.rechunk({axis: lengths})
-    runs = da.overlap.overlap(frames, {axis: depth}, "none", allow_rechunk=False) if frames.numblocks[axis] > 1 else frames
+    runs = (
+        da.overlap.overlap(frames, {axis: depth}, "none", allow_rechunk=False)
+        if frames.numblocks[axis] > 1
+        else frames
+    )
     work = _RunFilter(function, request.arguments, axis, depth, frames.numblocks[axis])
     return da.map_blocks(work, runs, _learned(along, frames, part), chunks=frames.chunks, meta=image._meta)
 
@@ -41,7 +47,9 @@ def _learned(along: Along, frames: Any, part: Part | None) -> Any:
     numbers = along.telling(frames.shape[along.axis])
     if part is None and numbers:
         telling = da.take(frames, numbers, along.axis).rechunk({**dict(enumerate(chunks)), along.axis: -1})
-        return telling.map_blocks(partial(_learn, along), chunks=chunks, meta=np.empty((0,) * frames.ndim, np.int8))
+        return telling.map_blocks(
+            partial(_learn, along), chunks=chunks, meta=np.empty((0,) * frames.ndim, np.int8)
+        )
     if part is None or part.learned is None:
         return da.zeros(tuple(map(sum, chunks)), dtype=np.int8, chunks=chunks)
     return da.from_array(np.expand_dims(part.learned, along.axis), chunks, name=False)

@@ -54,5 +54,7 @@ class Cleaning:
             )
             self.doubts.update(kind for _, kind in outcome["doubts"])
             for frame in outcome["mosaics"]:
-                found = self._frames(plane.view(itemgetter(np.unravel_index(frame, plane.image.shape[:-3])), 2), NOTICED)
+                found = self._frames(
+                    plane.view(itemgetter(np.unravel_index(frame, plane.image.shape[:-3])), 2), NOTICED
+                )
         return found

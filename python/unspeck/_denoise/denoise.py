@@ -138,7 +138,11 @@ def denoise(
     if noise is not None:
         pattern, surveys = surveys_of(noise, call.channels, pattern)
     cleaning = Cleaning(scene, effort, polarity, pattern, surveys, mosaic is None and noise is None)
-    axis = None if series_axis is None else series_axis_of(call.image.shape, Part.axis_of(series_axis), call.axis)
+    axis = (
+        None
+        if series_axis is None
+        else series_axis_of(call.image.shape, Part.axis_of(series_axis), call.axis)
+    )
     kept = Kept(call, missing)
     voids = None if call.missing is None else np.zeros(call.image.shape, bool)
 

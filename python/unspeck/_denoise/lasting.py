@@ -38,18 +38,22 @@ def lasting_faults(frames: Iterable[Array], mosaic: Mosaic, threads: int | None)
             return None
         image, marks = np.ma.getdata(frame), np.ma.getmaskarray(frame) if np.ma.is_masked(frame) else None
         heights = np.empty(frame.shape, np.uint8)
-        for plane in mosaic.planes(Job(image, np.empty_like(image), heights, None, marks, 2, threads=threads)):
+        for plane in mosaic.planes(
+            Job(image, np.empty_like(image), heights, None, marks, 2, threads=threads)
+        ):
             for channel in range(frame.shape[2]):
                 engine.lasting(plane.view(lambda array, c=channel: array[..., c], None))
         total = heights.astype(np.int16) if total is None else np.add(total, heights, out=total)
-        glances.append(glance(image[..., frame.shape[2] // 2]))
+        glances.append(glance(image[..., frame.shape[2] // 2], threads))
     if total is None or not (is_moving := moving(glances)).any():
         return None
     total -= _ZERO * len(glances)
     signs = np.zeros(total.shape, np.int8)
     for plane in mosaic.layout(total.shape[:2]):
         plane.put(signs, _outstanding(plane.taken(total), _DEVIATION * len(glances) ** 0.5))
-    rows, columns = (np.arange(side) * sites // side for side, sites in zip(total.shape, is_moving.shape, strict=False))
+    rows, columns = (
+        np.arange(side) * sites // side for side, sites in zip(total.shape, is_moving.shape, strict=False)
+    )
     if not is_moving.all():
         signs *= is_moving[rows][:, columns, None]
     return signs if signs.any() else None
@@ -61,12 +65,16 @@ def _outstanding(total: Array, deviation: float) -> Array:
     steps, last = np.arange(-_NEAR, _NEAR + 1), np.subtract(total.shape, 1)
     for first in range(0, len(places), _AT_ONCE):
         y, x, c = np.unravel_index(places[first : first + _AT_ONCE], total.shape)
-        rows, columns = (last[axis] - abs(last[axis] - abs(at[:, None] + steps)) for axis, at in enumerate((y, x)))
+        rows, columns = (
+            last[axis] - abs(last[axis] - abs(at[:, None] + steps)) for axis, at in enumerate((y, x))
+        )
         around = sizes[rows[:, :, None], columns[:, None], c[:, None, None]]
         highest = around[:, _NEAR - 1 : _NEAR + 2, _NEAR - 1 : _NEAR + 2].max((1, 2))
         scatter = np.sort(around.reshape(len(y), -1))[:, around[0].size * 2 // 3] / 0.97
         is_fault = sizes[y, x, c] >= np.maximum(_DRAGGED * highest, _SIGMAS * scatter / _ALLOWED)
         # On the rim, any slope looks like a fault.
-        is_fault &= ((y > 0) & (y < last[0]) & (x > 0) & (x < last[1])) | (sizes[y, x, c] > 2 * _SIGMAS * deviation)
+        is_fault &= ((y > 0) & (y < last[0]) & (x > 0) & (x < last[1])) | (
+            sizes[y, x, c] > 2 * _SIGMAS * deviation
+        )
         signs[y, x, c] = np.sign(total[y, x, c]) * is_fault
     return signs

@@ -51,7 +51,9 @@ def arranged(job: Job, axis: int) -> Job:
     return job.view(arrange, max(job.spatial_ndim, 3))
 
 
-def learn(frames: Sequence[Array], *, has_channels: bool, mosaic: Mosaic, threads: int | None) -> Array | None:
+def learn(
+    frames: Sequence[Array], *, has_channels: bool, mosaic: Mosaic, threads: int | None
+) -> Array | None:
     """The lasting faults of each series in a batch, from its telling frames."""
     if not frames or (first := frames[0]).ndim - has_channels < 2:
         return None
@@ -113,7 +115,7 @@ class _Series:
         mosaic = cleaning.run(job._replace(image=seen, out=single, mask=None, marks=marks, channel_axis=2))
         may_have_stars = cleaning.scene != "smooth" and mosaic == Mosaic()
         lenient = with_stars(seen, single, marks) if may_have_stars else single
-        look = glance(lenient[..., seen.shape[2] // 2]) if len(seen) > 1 else None
+        look = glance(lenient[..., seen.shape[2] // 2], job.threads) if len(seen) > 1 else None
         return _Frame(seen, marks, gaps, single, lenient, mosaic, look)
 
     def _compare(self, frame: _Frame, others: dict[int, _Frame], out: Array) -> None:
@@ -147,15 +149,17 @@ class _Series:
 def _kin(frame: _Frame, others: dict[int, _Frame]) -> dict[int, Kinship]:
     """The neighbours that show the frame's scene, by their lags. Signals are taken at their word."""
     if frame.glance is None:
-        return dict.fromkeys(others, Kinship((0, 0), is_sure=True))
+        return dict.fromkeys(others, Kinship((0, 0), 1))
     glances = {lag: other.glance for lag, other in others.items() if other.glance}
     kin = {lag: found for lag, other in glances.items() if (found := kinship(frame.glance, other))}
-    sure = {lag: each for lag, each in kin.items() if each.is_sure}
-    if sure or not kin:
-        return sure
-    # A blank frame among frames that do match each other is of another scene.
-    pairs = (kinship(*pair) for pair in combinations(glances.values(), 2))
-    return {} if any(each and each.is_sure for each in pairs) else kin
+    sure = [each.likeness for each in kin.values() if each.is_sure]
+    if kin and not sure:
+        # If the neighbours surely match each other, this frame is the odd one.
+        pairs = (kinship(*pair) for pair in combinations(glances.values(), 2))
+        sure = [each.likeness for each in pairs if each and each.is_sure]
+    return {
+        lag: each for lag, each in kin.items() if not sure or 2 * each.likeness > max(sure) or each.is_sure
+    }
 
 
 def _aligned(frame: _Frame, shift: tuple[int, int], mosaic: Mosaic) -> Job:
@@ -164,7 +168,10 @@ def _aligned(frame: _Frame, shift: tuple[int, int], mosaic: Mosaic) -> Job:
     if not any(steps):
         return Job(frame.lenient, _UNUSED, marks=frame.gaps)
     source, target = (
-        tuple(slice(max(way * by, 0), max(side + min(way * by, 0), 0)) for by, side in zip(steps, frame.seen.shape, strict=False))
+        tuple(
+            slice(max(way * by, 0), max(side + min(way * by, 0), 0))
+            for by, side in zip(steps, frame.seen.shape, strict=False)
+        )
         for way in (1, -1)
     )
     image, marks = frame.lenient.copy(), np.ones(frame.seen.shape, bool)

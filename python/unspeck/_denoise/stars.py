@@ -11,6 +11,8 @@ _SIGMAS = 6
 _LEAST_SPILL = 0.005
 # A star is the product of its row and its column, to this share of its height.
 _UNEVEN = 0.15
+# The share of its height from which a pixel must spill over.
+_BRIGHT = 0.3
 _STEPS = np.arange(-2, 3)
 _RING = np.maximum.outer(abs(_STEPS), abs(_STEPS)) == 2
 
@@ -22,10 +24,15 @@ def with_stars(seen: Array, cleaned: Array, gaps: Array | None) -> Array:
         return cleaned
     y, x, c = np.unravel_index(lowered, seen.shape)
     last = np.subtract(seen.shape, 1)
-    rows, columns = (last[axis] - abs(last[axis] - abs(at[:, None] + _STEPS)) for axis, at in enumerate((y, x)))
+    rows, columns = (
+        last[axis] - abs(last[axis] - abs(at[:, None] + _STEPS)) for axis, at in enumerate((y, x))
+    )
     patches = rows[:, :, None], columns[:, None], c[:, None, None]
     with np.errstate(all="ignore"):
-        is_star = _is_star(seen[patches].astype(float))
+        is_cut = np.stack(
+            [(at[:, None] + _STEPS[1:-1]) % end == 0 for at, end in ((y, last[0]), (x, last[1]))]
+        )
+        is_star = _is_star(seen[patches].astype(float), is_cut)
     if gaps is not None:
         is_star &= ~gaps[patches].any((1, 2))
     if not is_star.any():
@@ -35,14 +42,20 @@ def with_stars(seen: Array, cleaned: Array, gaps: Array | None) -> Array:
     return lenient
 
 
-def _is_star(patches: Array) -> Array:
+def _is_star(patches: Array, is_cut: Array) -> Array:
+    """`is_cut` tells which of the three middle rows, and columns, are the picture's first or last."""
     ring = np.sort(patches[:, _RING])
-    ground, sigma = (ring[:, 7] + ring[:, 8]) / 2, (ring[:, 11] - ring[:, 4]) / 1.15
+    ground, sigma = (ring[:, 7] + ring[:, 8]) / 2, (ring[:, 7] - ring[:, 2]) / 0.93
     height = patches[:, 2, 2] - ground
-    shape = (patches[:, 1:4, 1:4] - ground[:, None, None]) / height[:, None, None]
-    row, column = shape[:, 1], shape[:, :, 1]
-    spill = np.minimum(row[:, 0].clip(0) * row[:, 2], column[:, 0].clip(0) * column[:, 2])
-    uneven = abs(shape - column[:, :, None] * row[:, None]).max((1, 2))
-    is_peak = (height > _SIGMAS * sigma) & (shape.max((1, 2)) <= 1)
-    is_star: Array = is_peak & (spill > _LEAST_SPILL) & (uneven < _UNEVEN + 2 * sigma / height)
+    shape = (patches - ground[:, None, None]) / height[:, None, None]
+    core, noise = shape[:, 1:4, 1:4], (sigma / height)[:, None, None]
+    sides = (shape[:, :3, 1:4], shape[:, 2:, 1:4]), (shape[:, 1:4, :3], shape[:, 1:4, 2:])
+    spills = np.ones(core.shape, bool)
+    for (before, after), cut in zip(sides, (is_cut[0][:, :, None], is_cut[1][:, None]), strict=True):
+        spills &= (before > 0) & (cut | (before * after > _LEAST_SPILL * core**2))
+    is_lit = np.min(sides, (0, 1)) > noise
+    is_one = (abs(core - core[:, :, 1:2] * core[:, 1:2]) < _UNEVEN + 2 * noise).all((1, 2)) & spills[:, 1, 1]
+    # Stars that touch make no such product, but unlike a cluster of hot pixels they have no hard edge.
+    is_soft = ((spills & is_lit) | (core < _BRIGHT)).all((1, 2))
+    is_star: Array = (height > _SIGMAS * sigma) & (core.max((1, 2)) <= 1) & (is_one | is_soft)
     return is_star

@@ -65,9 +65,13 @@ class Filter:
         declaration, arguments = FILTERS[self.name], dict(self.arguments)
         if isinstance(part := arguments.get("series_axis"), Part):
             arguments["series_axis"] = part._replace(wanted=wanted)
-        elif not isinstance(image, np.ndarray) and (along := declaration.along(self._request(image, channel_axis, threads))):
+        elif not isinstance(image, np.ndarray) and (
+            along := declaration.along(self._request(image, channel_axis, threads))
+        ):
             # Else every slab would learn it again.
-            frames = Frames(image.shape[along.axis], lambda number: loaded(image[(slice(None),) * along.axis + (number,)]))
+            frames = Frames(
+                image.shape[along.axis], lambda number: loaded(image[(slice(None),) * along.axis + (number,)])
+            )
             arguments = dict(self._having_learned(along, frames).arguments)
         result: Array = declaration.function(image, channel_axis=channel_axis, threads=threads, **arguments)
         return result[wanted]
