@@ -1,11 +1,10 @@
 //! What the neighbouring frames add to the blind method.
 
 use super::job::Job;
-use crate::series::{self, Comparison, Glance, Lasting, Votes};
+use crate::series::{self, Comparison, Glance, Lasting, Review, Votes};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use std::sync::atomic::AtomicUsize;
 
 export![compare, glance, lasting, votes];
 
@@ -42,31 +41,30 @@ fn lasting(job: Job) -> PyResult<()> {
 fn compare(
     job: Job,
     lenient: Option<Job>,
-    neighbours: Vec<(isize, Job)>,
+    neighbours: Vec<(isize, f32, Job)>,
+    is_sure: bool,
     scene: &str,
     effort: &str,
     polarity: &str,
 ) -> PyResult<usize> {
     let lenient = lenient.as_ref().map(|frame| frame.beside(&job)).transpose()?;
-    let neighbours = neighbours.iter().map(|(lag, frame)| Ok((*lag, frame.beside(&job)?)));
+    let neighbours = neighbours.iter().map(|(lag, gain, frame)| Ok((*lag, *gain, frame.beside(&job)?)));
     let neighbours = neighbours.collect::<PyResult<Vec<_>>>()?;
-    let is_near = |(lag, _): &(isize, _)| (1..=3).contains(&lag.abs());
+    let is_near = |(lag, ..): &(isize, _, _)| (1..=3).contains(&lag.abs());
     if !(1..=3).contains(&neighbours.len()) || !neighbours.iter().all(is_near) {
         return Err(PyValueError::new_err("a frame has one to three neighbours, each within three frames"));
     }
-    let soft_hits = AtomicUsize::new(0);
+    let review = Review {
+        scene: scene.parse()?,
+        is_thorough: effort == "best",
+        bright: polarity != "dark",
+        dark: polarity != "bright",
+        is_sure,
+        soft_hits: Default::default(),
+    };
     job.with(|job| {
-        let comparison = Comparison {
-            lenient: lenient.as_ref(),
-            neighbours: &neighbours,
-            picture: job.image.picture(),
-            scene: scene.parse()?,
-            is_thorough: effort == "best",
-            bright: polarity != "dark",
-            dark: polarity != "bright",
-            soft_hits: &soft_hits,
-        };
-        job.run(&comparison)
+        let picture = job.image.picture();
+        job.run(&Comparison { lenient: lenient.as_ref(), neighbours: &neighbours, picture, review: &review })
     })?;
-    Ok(soft_hits.into_inner())
+    Ok(review.soft_hits.into_inner())
 }

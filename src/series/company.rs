@@ -9,11 +9,16 @@ const FAR: isize = 12;
 /// The squared distance within which a like spot is near, and within which it is one that only wanders.
 const NEAR: isize = 16;
 const WANDERING: isize = 9;
-/// Where things move, more than this share of the spots have their like near.
-const CHANCE: f32 = 0.15;
-/// Among hits, at least one in six of the highest sixteen is alone.
+/// Where things move, more than this share of the spots have their like near, or this are followed.
+const CHANCE: [f32; 2] = [0.3, 0.06];
+/// Among hits, at least one in six of the highest sixteen is alone, unless there is a hit in so many pixels.
 const HIGHEST: usize = 16;
 const ALONE: usize = 6;
+const DENSE: usize = 1500;
+/// A field of stars has at least so many spots, and this share of all, whose curvatures agree so well.
+const FEWEST_STARS: usize = 6;
+const MOST: f32 = 0.75;
+const SAME_WIDTH: f32 = 0.15;
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Company {
@@ -90,7 +95,7 @@ pub fn company(finder: &Finder, spot: &Spot, fitted: &Fitted, noise: f32) -> Com
 
 /// The most company that a hit may have among these spots. If theirs is no more than chance gives to hits,
 /// it excuses none but those that were followed.
-pub fn most_for_a_hit(spots: &[Spot]) -> Company {
+pub fn most_for_a_hit(spots: &[Spot], area: usize) -> Company {
     let passing = |spot: &Spot| match spot.verdict {
         Verdict::Passing(company) => Some((spot.height, company)),
         _ => None,
@@ -99,8 +104,21 @@ pub fn most_for_a_hit(spots: &[Spot]) -> Company {
     all.sort_by(|a, b| b.0.total_cmp(&a.0));
     let highest = &all[..all.len().min(HIGHEST)];
     let alone = highest.iter().filter(|(_, company)| *company <= Company::AtTheEdge).count();
-    let moving = all.iter().filter(|(_, company)| *company >= Company::Near).count();
-    let is_chance =
-        moving as f32 <= CHANCE * all.len() as f32 && alone >= 2 && alone * ALONE >= highest.len();
+    let share = |least| all.iter().filter(|(_, company)| *company >= least).count() as f32 / all.len() as f32;
+    let is_still = share(Company::Near) <= CHANCE[0] && share(Company::Followed) <= CHANCE[1];
+    let is_dense = all.len() >= HIGHEST.max(area / DENSE);
+    let is_chance = is_still && (is_dense || (alone >= 2 && alone * ALONE >= highest.len()));
     if is_chance { Company::Near } else { Company::Alone }
+}
+
+/// Whether the highest soft spots are all of one shape, as optics make them and hits are not.
+pub fn are_stars(spots: &[Spot]) -> bool {
+    let mut soft = Vec::from_iter(spots.iter().filter_map(|spot| Some((spot.height, spot.curvatures?))));
+    soft.sort_by(|a, b| b.0.total_cmp(&a.0));
+    soft.truncate(2 * HIGHEST);
+    let is_like =
+        |a: &[f32; 2], b: &[f32; 2]| (0..2).all(|axis| (a[axis] - b[axis]).abs() < SAME_WIDTH * a[axis]);
+    let alike =
+        soft.iter().map(|(_, a)| soft.iter().filter(|(_, b)| is_like(a, b)).count()).max().unwrap_or(0);
+    alike >= FEWEST_STARS && alike as f32 >= MOST * soft.len() as f32
 }

@@ -34,6 +34,8 @@ pub struct Fitted {
     /// The deviation of the forecast's errors, and how much longer their tails are than a Gaussian's.
     pub spread: f32,
     pub tails: f32,
+    /// Whether most of the block is the very same in the nearest neighbour.
+    pub is_noiseless: bool,
 }
 
 pub struct Forecast<'a> {
@@ -127,7 +129,9 @@ impl<'a> Forecast<'a> {
         let peaked = (sizes.quantile(0.9) / typical / 2.44).clamp(1.0, 1.5).powi(2);
         let [low, centre, high] = [0.1, 0.5, 0.9].map(|share| errors.quantile(share));
         let skewed = (high - centre + reel.step) / (centre - low + reel.step);
-        Fitted { matches, spread: typical / 0.6745, tails: skewed.max(peaked).max(1.0) }
+        let change = reel.difference(own, block.corner, &reel.neighbours[0], [0, 0]);
+        let is_noiseless = change.sizes(0.0).rough_quantile(0.6) < 0.1 * reel.step;
+        Fitted { matches, is_noiseless, spread: typical / 0.6745, tails: skewed.max(peaked).max(1.0) }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Samples a frame's slopes and finds its brightest points, by which whole frames are compared.
 
-use super::kernel::{levels_of, working};
 use super::patch::{greater, lesser};
+use super::units::{levels_of, working};
 use crate::engine::simd::dispatch;
 use crate::engine::{Buffer, Grid, Kernel, Layout, Plan, Sample, Sink, Tile, Tiling};
 use std::sync::Mutex;
@@ -35,7 +35,7 @@ impl Kernel for Glance {
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, _: &Sink) {
         let levels = levels_of(&tile.grid, &tile.planes[0], tile.zero);
-        self.look(&tile.grid, &working(&tile.grid, &tile.planes[0], &levels, tile.zero), levels.unit);
+        self.look(&tile.grid, &working(&tile.grid, &tile.planes[0], &levels, tile.zero, 1.0), levels.unit);
     }
 }
 

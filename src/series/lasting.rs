@@ -5,7 +5,7 @@
 //! u = r / (the mean of |r| at its eight neighbours + a step between levels), within -4 and 4
 //! ```
 
-use super::kernel::{levels_of, working};
+use super::units::{levels_of, working};
 use crate::denoise::sheet::gaps_of;
 use crate::engine::simd::*;
 use crate::engine::{Buffer, Grid, Kernel, Layout, Plan, Sample, Sink, Tile, Tiling};
@@ -27,7 +27,7 @@ impl Kernel for Lasting {
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
         let grid = &tile.grid;
         let levels = levels_of(grid, &tile.planes[0], tile.zero);
-        let mut values = working(grid, &tile.planes[0], &levels, tile.zero);
+        let mut values = working(grid, &tile.planes[0], &levels, tile.zero, 1.0);
         if let Some(gaps) = gaps_of(tile) {
             grid.loaded().filter(|&at| gaps[0][at] > 0).for_each(|at| values[at] = f32::NAN);
         }

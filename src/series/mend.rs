@@ -6,16 +6,16 @@
 
 use super::forecast::Forecast;
 use super::patch::{Patch, Regression};
-use super::reel::{Block, Place, Reel, moved};
+use super::reel::{Block, Place, Reel, moved, within};
 
 /// Repairs lean on each other, so they are made so many times.
 const SWEEPS: usize = 2;
 /// The trust is this many times the share of the error that the neighbours take away.
 const TRUST: f32 = 2.0;
-/// Measures of the same white noise agree within this factor, and a sample lies within so many deviations.
-const WHITE: f32 = 1.5;
-const APART: f32 = 4.0;
-const MANY: usize = 8;
+/// With fewer repairs in a block, the frame's own are good, and each is held against its surroundings.
+const CROWDED: usize = 50;
+/// A star's other pixels lie so many deviations above their repairs.
+const LIT: f32 = 3.0;
 
 pub struct Wound {
     pub place: Place,
@@ -27,49 +27,15 @@ fn pairs(reel: &Reel) -> &'static [Place] {
     if reel.is_signal { &[[0, 1], [0, 2]] } else { &[[0, 1], [1, 0], [1, 1], [1, -1]] }
 }
 
-/// Those of the frame's own repairs that the neighbours might better. They cannot where all the fine detail
-/// is noise that is new in each frame, unless they have something at the very pixel.
-pub fn worth_mending(forecast: &Forecast, values: &[f32], repairs: Vec<Place>) -> Vec<Place> {
-    let reel = forecast.reel;
-    let mut by_block = Vec::from_iter(forecast.blocks.iter().map(|_| Vec::new()));
-    repairs.into_iter().for_each(|place| by_block[forecast.block_of(place)].push(place));
-    for (block, places) in forecast.blocks.iter().zip(&mut by_block) {
-        // Many repairs side by side are poor ones, whatever the ground.
-        if let Some(noise) =
-            (1..MANY).contains(&places.len()).then(|| mere_noise(reel, block.corner)).flatten()
-        {
-            places.retain(|&place| {
-                let mut near = reel.neighbours.iter().take(2).map(|frame| reel.known(frame, place));
-                near.all(|value| (value - values[reel.grid.index(place)]).abs() > APART * noise)
-            });
-        }
-    }
-    by_block.concat()
-}
-
-/// The deviation of a window's noise, if that is white and new in each frame, and hides all finer detail.
-fn mere_noise(reel: &Reel, corner: Place) -> Option<f32> {
-    let curved = |along: Place, at: Place| {
-        let [a, b, c] = [-1, 0, 1].map(|n| reel.patch(&reel.own, moved(at, along.map(|by| n * by))));
-        Patch::of([&a, &b, &c], |[a, b, c]| a - 2.0 * b + c)
-    };
-    let [before, here, after] =
-        [-1, 0, 1].map(|n| curved([0, 1], moved(corner, if reel.is_signal { [0, n] } else { [n, 0] })));
-    let finest = Patch::of([&before, &here, &after], |[a, b, c]| (a - 2.0 * b + c).abs());
-    let deviation = |sizes: &Patch, gain: f32| sizes.rough_quantile(0.75) / (1.15 * gain.sqrt());
-    let noise = deviation(&finest, if reel.is_signal { 70.0 } else { 36.0 });
-    let change = reel.difference(&reel.patch(&reel.own, corner), corner, &reel.neighbours[0], [0, 0]);
-    let is_white = deviation(&here.sizes(0.0), 6.0) < WHITE * noise;
-    (is_white && WHITE * deviation(&change.sizes(0.0), 2.0) > noise).then_some(noise)
-}
-
 /// `values` is the frame as repaired so far.
 pub fn mend(forecast: &mut Forecast, values: &mut [f32], wounds: &[Wound]) {
     let reel = forecast.reel;
     let mut by_block = Vec::from_iter(forecast.blocks.iter().map(|_| Vec::new()));
     for wound in wounds {
-        forecast.cover(wound.place, 2);
-        by_block[forecast.block_of(wound.place)].push((wound, values[reel.grid.index(wound.place)]));
+        forecast.cover(wound.place, sight(reel));
+        if wound.is_open || !has_lasted(forecast, values, wound.place) {
+            by_block[forecast.block_of(wound.place)].push((wound, values[reel.grid.index(wound.place)]));
+        }
     }
     let numbers = Vec::from_iter((0..by_block.len()).filter(|&number| !by_block[number].is_empty()));
     // The window of a block at the region's edge lies in the next one too.
@@ -85,16 +51,54 @@ pub fn mend(forecast: &mut Forecast, values: &mut [f32], wounds: &[Wound]) {
             let trust = (TRUST * (1.0 - together / alone.max(f32::MIN_POSITIVE))).clamp(0.0, 1.0);
             for &(wound, first) in &by_block[number] {
                 let at = reel.grid.index(wound.place);
-                let new = predicted(reel, &fit.taps, values, &forecast.value, at);
-                let new = if wound.is_open { new } else { first + trust * (new - first) };
-                let is_astray = (new - forecast.middle[at]).abs() > forecast.slack[at];
-                if !forecast.middle[at].is_nan() {
-                    repairs.push((at, if is_astray { forecast.value[at] } else { new }));
+                let (middle, mut new) =
+                    (forecast.middle[at], predicted(forecast, &fit.taps, values, wound.place));
+                if !wound.is_open {
+                    new = first + trust * (new - first);
                 }
+                if (new - middle).abs() > forecast.slack[at] {
+                    new = forecast.value[at];
+                }
+                if !wound.is_open && !reel.seen[at].is_nan() && by_block[number].len() < CROWDED {
+                    let doubt = misses_around(forecast, values, wound.place, spread) / (new - first).powi(2);
+                    new = first + (1.0 - doubt).max(0.0) * (new - first);
+                }
+                repairs.extend((!middle.is_nan()).then_some((at, new)));
             }
         }
         repairs.into_iter().for_each(|(at, value)| values[at] = value);
     }
+}
+
+fn sight(reel: &Reel) -> isize {
+    if reel.is_signal { 4 } else { 2 }
+}
+
+/// Whether the neighbours still have the fault, and it is no part of a star. They would only bring it back.
+fn has_lasted(forecast: &mut Forecast, values: &[f32], place: Place) -> bool {
+    let (spread, reel) = (forecast.at(place).spread, forecast.reel);
+    let at = reel.grid.index(place);
+    let taken = reel.seen[at] - values[at];
+    if taken.abs() < LIT * spread || !(0.5..2.0).contains(&((forecast.middle[at] - values[at]) / taken)) {
+        return false;
+    }
+    let is_lit = |step: Place| {
+        let lies_above = |at: usize| forecast.middle[at] - values[at] > LIT * spread;
+        within(&reel.region, moved(place, step)) && lies_above(reel.grid.index(moved(place, step)))
+    };
+    !((is_lit([0, 1]) || is_lit([0, -1])) && (is_lit([1, 0]) || is_lit([-1, 0])))
+}
+
+/// The forecast's mean squared error on the sound pixels around a place.
+fn misses_around(forecast: &Forecast, values: &[f32], place: Place, spread: f32) -> f32 {
+    let reel = forecast.reel;
+    let around =
+        reel.square(sight(reel)).map(|step| moved(place, step)).filter(|&near| within(&reel.region, near));
+    let sound = around.map(|near| reel.grid.index(near)).filter(|&at| values[at] == reel.seen[at]);
+    let add =
+        |(sum, count): (f32, f32), at: usize| (sum + (values[at] - forecast.value[at]).powi(2), count + 1.0);
+    let (sum, count) = sound.fold((spread * spread, 1.0), add);
+    sum / count
 }
 
 fn fit(forecast: &Forecast, block: &Block, values: &[f32], spread: f32) -> Option<Regression> {
@@ -119,10 +123,18 @@ fn fit(forecast: &Forecast, block: &Block, values: &[f32], spread: f32) -> Optio
     Regression::of(&terms, &value.plus(-1.0, &level, 0.0), &weights, 1e-3 * spread * spread)
 }
 
-fn predicted(reel: &Reel, taps: &[f32], values: &[f32], forecast: &[f32], at: usize) -> f32 {
+fn predicted(forecast: &Forecast, taps: &[f32], values: &[f32], place: Place) -> f32 {
+    let (reel, forecast) = (forecast.reel, &*forecast.value);
+    let at = reel.grid.index(place);
+    // Beyond the picture, the hit itself is mirrored. The opposite neighbour stands in, or else the pixel.
     let mean = |plane: &[f32], step: Place| {
         let by = reel.grid.offset(step).unsigned_abs();
-        (plane[at + by] + plane[at - by]) * 0.5
+        match (reel.outside[at + by] == 0.0, reel.outside[at - by] == 0.0) {
+            (true, true) => (plane[at + by] + plane[at - by]) * 0.5,
+            (true, false) => plane[at + by],
+            (false, true) => plane[at - by],
+            (false, false) => plane[at],
+        }
     };
     let pairs = pairs(reel);
     let level = (mean(values, pairs[0]) + mean(values, pairs[1])) * 0.5;

@@ -55,7 +55,7 @@ pub struct Block {
 }
 
 /// The rows and columns of a block.
-fn sides(is_signal: bool) -> [isize; 2] {
+pub fn sides(is_signal: bool) -> [isize; 2] {
     if is_signal { [1, 128] } else { [32, 32] }
 }
 
@@ -64,15 +64,15 @@ pub fn within(area: &[Range<isize>; 2], [y, x]: Place) -> bool {
 }
 
 /// A frame's tile in working units, and 1 at its gaps if it has any.
-pub type Loaded<Gaps> = (Buffer<f32>, Option<Gaps>);
+pub type Loaded = (Buffer<f32>, Option<Planes<u8>>);
 
 impl Reel {
     pub fn new(
         grid: &Grid,
         picture: [usize; 2],
-        (mut seen, gaps): Loaded<&Planes<u8>>,
+        (mut seen, gaps): Loaded,
         own: Buffer<f32>,
-        neighbours: Vec<(isize, Loaded<Planes<u8>>)>,
+        neighbours: Vec<(isize, Loaded)>,
         step: f32,
     ) -> Self {
         let picture = picture.map(|side| 0..side as isize);
@@ -85,7 +85,7 @@ impl Reel {
             (cut(grid.around(sides(is_signal).map(|side| side as usize / 2))), grid.around(grid.reach));
         let [rows, columns] = cut(loaded.clone());
         rows.for_each(|y| outside[grid.index([y, columns.start])..][..columns.len()].fill(0.0));
-        for at in gaps.into_iter().flat_map(|gaps| grid.loaded().filter(|&at| gaps[0][at] > 0)) {
+        for at in gaps.iter().flat_map(|gaps| grid.loaded().filter(|&at| gaps[0][at] > 0)) {
             seen[at] = f32::NAN;
         }
         let holes = |gaps: Planes<u8>| {
@@ -96,7 +96,7 @@ impl Reel {
             holes
         };
         let neighbour =
-            |(lag, (values, gaps)): (isize, Loaded<_>)| Neighbour { lag, values, holes: gaps.map(holes) };
+            |(lag, (values, gaps)): (isize, Loaded)| Neighbour { lag, values, holes: gaps.map(holes) };
         let neighbours = neighbours.into_iter().map(neighbour).collect();
         Self { grid: grid.clone(), is_signal, picture, region, loaded, seen, own, outside, neighbours, step }
     }
@@ -130,15 +130,15 @@ impl Reel {
         down.iter().flat_map(|row| across.iter().map(move |column| block(row, column))).collect()
     }
 
-    /// The pixels of the region whose values in two planes pass a test, which few do.
-    pub fn places(&self, a: &[f32], b: &[f32], passes: impl Fn(f32, f32) -> bool) -> Vec<Place> {
+    /// The pixels of the region where two planes differ, as few do.
+    pub fn places(&self, a: &[f32], b: &[f32]) -> Vec<Place> {
         let [rows, columns] = self.region.clone();
         let mut places = Vec::new();
         for y in rows {
             let [a, b] = [a, b].map(|plane| &plane[self.grid.index([y, columns.start])..][..columns.len()]);
             for (n, (a, b)) in a.chunks(64).zip(b.chunks(64)).enumerate() {
-                if a.iter().zip(b).fold(false, |any, (&a, &b)| any | passes(a, b)) {
-                    let found = (0..a.len()).filter(|&x| passes(a[x], b[x]));
+                if a.iter().zip(b).fold(false, |any, (&a, &b)| any | (a != b)) {
+                    let found = (0..a.len()).filter(|&x| a[x] != b[x]);
                     places.extend(found.map(|x| [y, columns.start + (64 * n + x) as isize]));
                 }
             }
@@ -189,11 +189,6 @@ impl Reel {
             ([y, columns.start], n * width + first..n * width + first + columns.len())
         };
         self.rows(block.corner).enumerate().filter(|(_, [y, _])| rows.contains(y)).map(run)
-    }
-
-    /// The frame as it was given, or as it was filled.
-    pub fn given(&self, at: usize) -> f32 {
-        if self.seen[at].is_nan() { self.own[at] } else { self.seen[at] }
     }
 
     pub fn holes<'a>(&'a self, neighbour: &'a Neighbour) -> &'a [f32] {

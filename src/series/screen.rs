@@ -1,5 +1,6 @@
-//! Finds the pixels that lie well beyond both of the nearest frames. All later work starts from those.
+//! Picks what is worth a fit: pixels well beyond both of the nearest frames, and repairs that may be bettered.
 
+use super::forecast::Forecast;
 use super::patch::Patch;
 use super::reel::{Block, Place, Reel, moved};
 
@@ -11,6 +12,11 @@ const BEYOND: f32 = 3.0;
 const EDGE: f32 = 0.4;
 /// Under noise of deviation 1, the median difference from the nearer of one frame and of two.
 const TYPICAL: [f32; 2] = [0.95, 0.6];
+/// Measures of the same white noise agree within this factor, and its samples within so many deviations.
+const WHITE: f32 = 1.5;
+const DIFFERENT: f32 = 4.0;
+/// The repairs in a block that make it worth a fit in any case.
+const MANY: usize = 8;
 
 /// Adds each seed of a block to `seeds`, with 1 if it is bright and -1 if it is dark.
 pub fn screen(reel: &Reel, block: &Block, seeds: &mut Vec<(Place, f32)>) {
@@ -45,4 +51,39 @@ pub fn screen(reel: &Reel, block: &Block, seeds: &mut Vec<(Place, f32)>) {
             }
         }
     }
+}
+
+/// Those of the frame's own repairs that the neighbours might better. They cannot where all the fine detail
+/// is noise that is new in each frame, unless they have something at the very pixel.
+pub fn worth_mending(forecast: &Forecast, values: &[f32], repairs: Vec<Place>) -> Vec<Place> {
+    let reel = forecast.reel;
+    let mut by_block = Vec::from_iter(forecast.blocks.iter().map(|_| Vec::new()));
+    repairs.into_iter().for_each(|place| by_block[forecast.block_of(place)].push(place));
+    for (block, places) in forecast.blocks.iter().zip(&mut by_block) {
+        if let Some(noise) =
+            (1..MANY).contains(&places.len()).then(|| mere_noise(reel, block.corner)).flatten()
+        {
+            places.retain(|&place| {
+                let mut near = reel.neighbours.iter().take(2).map(|frame| reel.known(frame, place));
+                near.all(|value| (value - values[reel.grid.index(place)]).abs() > DIFFERENT * noise)
+            });
+        }
+    }
+    by_block.concat()
+}
+
+/// The deviation of a window's noise, if that is white and new in each frame, and hides all finer detail.
+fn mere_noise(reel: &Reel, corner: Place) -> Option<f32> {
+    let curved = |along: Place, at: Place| {
+        let [a, b, c] = [-1, 0, 1].map(|n| reel.patch(&reel.own, moved(at, along.map(|by| n * by))));
+        Patch::of([&a, &b, &c], |[a, b, c]| a - 2.0 * b + c)
+    };
+    let [before, here, after] =
+        [-1, 0, 1].map(|n| curved([0, 1], moved(corner, if reel.is_signal { [0, n] } else { [n, 0] })));
+    let finest = Patch::of([&before, &here, &after], |[a, b, c]| (a - 2.0 * b + c).abs());
+    let deviation = |sizes: &Patch, gain: f32| sizes.rough_quantile(0.75) / (1.15 * gain.sqrt());
+    let noise = deviation(&finest, if reel.is_signal { 70.0 } else { 36.0 });
+    let change = reel.difference(&reel.patch(&reel.own, corner), corner, &reel.neighbours[0], [0, 0]);
+    let is_white = deviation(&here.sizes(0.0), 6.0) < WHITE * noise;
+    (is_white && WHITE * deviation(&change.sizes(0.0), 2.0) > noise).then_some(noise)
 }

@@ -1,8 +1,8 @@
 //! Grows seeds into spots of pixels that lie beyond the forecast, and asks of each whether it is scene.
 
 use super::company::{Company, company};
-use super::forecast::{Fitted, Forecast};
-use super::reel::{Place, Reel, moved, within};
+use super::forecast::{Fitted, Forecast, Match};
+use super::reel::{Place, moved, within};
 use crate::engine::Buffer;
 
 /// A pixel joins a spot beyond so many deviations, and this share of the forecast's range around it.
@@ -11,11 +11,13 @@ const JOINING: [f32; 2] = [2.0, 0.03];
 const HIGH: [f32; 2] = [5.0, 8.0];
 /// A spot is wide if this share of its light survives an opening by a square.
 const WIDE: f32 = 0.4;
+/// This share of a hit's light is above the frame's own ground.
+const STANDING: f32 = 0.45;
 /// A streak so long must be thinner still.
 const LONG: isize = 32;
 const THINNEST: isize = 3;
 /// The most of its surroundings that may differ from the forecast by 0.3 of its peak.
-const CROWDED: f32 = 0.08;
+const CROWDED: f32 = 0.15;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Verdict {
@@ -32,6 +34,8 @@ pub struct Spot {
     /// 1 if it is bright and -1 if it is dark.
     pub sign: f32,
     pub height: f32,
+    /// If it passes and is soft: how its logarithm curves down and across, wherever in a pixel its centre lies.
+    pub curvatures: Option<[f32; 2]>,
     pub verdict: Verdict,
 }
 
@@ -61,18 +65,20 @@ impl<'a, 'b> Finder<'a, 'b> {
         }
         let height = |place: &Place| sign * self.excess(*place);
         let peak = *pixels.iter().max_by(|a, b| height(a).total_cmp(&height(b)).then(b.cmp(a)))?;
-        let mut spot = Spot { height: height(&peak), pixels, peak, sign, verdict: Verdict::Unclear };
+        let mut spot =
+            Spot { height: height(&peak), pixels, peak, sign, curvatures: None, verdict: Verdict::Unclear };
         let fitted = self.forecast.at(peak).clone();
         if spot.height >= (HIGH[0] * fitted.spread * fitted.tails).max(HIGH[1] * reel.step) {
             self.forecast.cover(peak, self.surroundings());
             spot.verdict = self.verdict(&spot, &fitted);
+            spot.curvatures = self.curvatures(&spot).filter(|_| matches!(spot.verdict, Verdict::Passing(_)));
         }
         Some(spot)
     }
 
     pub fn excess(&self, place: Place) -> f32 {
         let at = self.forecast.reel.grid.index(place);
-        self.forecast.reel.given(at) - self.forecast.value[at]
+        self.forecast.reel.own[at] - self.forecast.value[at]
     }
 
     /// Whether a pixel is one of the latest spot's.
@@ -87,15 +93,15 @@ impl<'a, 'b> Finder<'a, 'b> {
             return false;
         }
         self.forecast.cover(place, 1);
-        let is_member = sign * self.excess(place) > least + JOINING[1] * self.contrast(place);
+        let is_member =
+            sign * self.excess(place) > least + JOINING[1] * self.contrast(&self.forecast.value, place);
         self.owners[at] = if is_member { self.count } else { 0 };
         is_member
     }
 
-    /// The forecast's range within a pixel.
-    fn contrast(&self, place: Place) -> f32 {
-        let values =
-            self.near(place, 1).map(|place| self.forecast.value[self.forecast.reel.grid.index(place)]);
+    /// A plane's range within a pixel.
+    fn contrast(&self, plane: &[f32], place: Place) -> f32 {
+        let values = self.near(place, 1).map(|place| plane[self.forecast.reel.grid.index(place)]);
         values.clone().fold(f32::MIN, f32::max) - values.fold(f32::MAX, f32::min)
     }
 
@@ -120,16 +126,21 @@ impl<'a, 'b> Finder<'a, 'b> {
             return Verdict::Unclear;
         }
         let noise = fitted.spread.max(quantile(&mut sizes, 0.75) / 1.15);
-        // A detail that jitters or twinkles strays from the forecast by up to its own contrast.
-        let is_high = height >= (HIGH[0] * noise * fitted.tails).max(self.contrast(peak));
-        if !is_high || self.rise(spot) < 0.5 * height || self.is_wide(spot) {
+        let at = reel.grid.index(peak);
+        // A detail that jitters or twinkles strays from the forecast by its own contrast, and as its past tells.
+        let (rise, detail) =
+            (sign * (reel.own[at] - self.forecast.middle[at]), self.contrast(&self.forecast.middle, peak));
+        let is_high = height
+            >= (HIGH[0] * noise * fitted.tails.sqrt()).max(self.contrast(&self.forecast.value, peak))
+            && (rise >= 2.0 * detail || rise >= detail.max(self.forecast.slack[at]));
+        if !is_high || !self.stands_out(spot) || self.is_wide(spot) {
             return Verdict::Unclear;
         }
         let core = Vec::from_iter(self.near(peak, 2));
         let samples =
             |value: &dyn Fn(Place) -> f32| Vec::from_iter(core.iter().map(|&place| sign * value(place)));
         let excess = samples(&|place| self.excess(place));
-        let seen = samples(&|place| reel.given(reel.grid.index(place)));
+        let seen = samples(&|place| reel.own[reel.grid.index(place)]);
         let lasting = samples(&|place| self.forecast.value[reel.grid.index(place)]);
         let ground = quantile(&mut lasting.clone(), 0.5);
         // Light that has only moved is missing beside the spot.
@@ -137,13 +148,26 @@ impl<'a, 'b> Finder<'a, 'b> {
             -excess > 0.2 * height + 2.5 * noise + 0.15 * (lasting - ground).abs()
         };
         let (likeness, share) = likened(&excess, &lasting);
-        if excess.iter().zip(&lasting).any(is_missing) || (likeness.abs() > 0.9 && share.abs() > 0.15) {
+        let is_flare = (likeness.abs() > 0.9 && share.abs() > 0.15) || (likeness > 0.7 && share > 0.3);
+        if excess.iter().zip(&lasting).any(is_missing) || is_flare {
             return Verdict::Scene;
+        }
+        // A neighbour that fits the block too badly to be used may still have this very thing.
+        let has_it = |(frame, each): (_, &Match)| {
+            !each.is_used && (reel.known(frame, peak) + each.offset - reel.own[at]).abs() < 0.1 * height
+        };
+        if reel.neighbours.iter().zip(&fitted.matches).any(has_it) {
+            return Verdict::Unclear;
         }
         let used = reel.neighbours.iter().zip(&fitted.matches).filter(|(_, each)| each.is_used);
         let frames = Vec::from_iter(used.map(|(frame, each)| {
             (frame.lag, samples(&|place| reel.known(frame, moved(place, each.shift)) + each.offset))
         }));
+        // In a drawing, what is new in the last frame or gone after the first is simply drawn so.
+        let is_one_sided = frames.iter().all(|(lag, _)| lag.signum() == frames[0].0.signum());
+        if is_one_sided && fitted.is_noiseless {
+            return Verdict::Unclear;
+        }
         // With one neighbour, only the shape tells whose the spot is.
         if frames.len() == 1 && likened(&excess, &seen).0 < 0.7 {
             return Verdict::Unclear;
@@ -155,13 +179,33 @@ impl<'a, 'b> Finder<'a, 'b> {
         Verdict::Passing(company(self, spot, fitted, noise))
     }
 
-    /// How far the peak stands above the frame's own ground. The place that a star has left does not.
-    fn rise(&self, spot: &Spot) -> f32 {
-        let reel: &Reel = self.forecast.reel;
-        let radius = if reel.is_signal { self.side } else { self.side / 2 + 1 };
-        let seen = |place: Place| spot.sign * reel.given(reel.grid.index(place));
-        let ring = reel.square(radius).filter(|[y, x]| y.abs().max(x.abs()) == radius);
-        seen(spot.peak) - quantile(&mut Vec::from_iter(ring.map(|step| seen(moved(spot.peak, step)))), 0.5)
+    fn curvatures(&self, spot: &Spot) -> Option<[f32; 2]> {
+        let share = |step: Place| {
+            let place = moved(spot.peak, step);
+            (within(&self.forecast.reel.region, place) && self.owns(place))
+                .then(|| self.excess(place) / spot.height)
+        };
+        let along = |[y, x]: Place| Some(-(share([y, x])? * share([-y, -x])?).ln());
+        Some([along([1, 0])?, along([0, 1])?])
+    }
+
+    /// Whether much of its light is above the frame's own ground, on both sides in some direction. An edge
+    /// that has moved is not, nor the place that a star has left.
+    fn stands_out(&self, spot: &Spot) -> bool {
+        let reel = self.forecast.reel;
+        let own = |place: Place| spot.sign * reel.own[reel.grid.index(place)];
+        let (mut above, mut all) = (0.0, 0.0);
+        for &place in &spot.pixels {
+            let ground = |step: Place| {
+                own(moved(place, step.map(|by| by * self.side)))
+                    .max(own(moved(place, step.map(|by| -by * self.side))))
+            };
+            let lowest =
+                reel.square(1).take_while(|&step| step != [0, 0]).map(ground).fold(f32::MAX, f32::min);
+            let light = spot.sign * self.excess(place);
+            (above, all) = (above + (own(place) - lowest).clamp(0.0, light), all + light);
+        }
+        above > STANDING * all
     }
 
     fn is_wide(&self, spot: &Spot) -> bool {

@@ -18,6 +18,8 @@ _MOST_POINTS, _SIGMAS, _CELL = 32, 5, 16
 _CHANCE = 1e-3
 # Two frames are alike if their slopes correlate so well.
 _ALIKE = 0.3
+# And their contrasts tell a change of brightness from here on.
+_SAME = 0.8
 # Under Gaussian noise, the ninth decile of the slopes' sizes is 2.4 times their median.
 _TAILS = 4
 # Things that move further than this against a ground that stands still are not followed.
@@ -35,6 +37,7 @@ class Glance(NamedTuple):
     noise: Array
     points: Points
     is_blank: bool
+    unit: float = 1
 
 
 class Kinship(NamedTuple):
@@ -42,6 +45,7 @@ class Kinship(NamedTuple):
 
     shift: tuple[int, int]
     likeness: float
+    gain: float = 1
 
     @property
     def is_sure(self) -> bool:
@@ -61,15 +65,22 @@ def glance(picture: Array, threads: int | None) -> Glance:
     job = Job(picture, np.empty(picture.shape, picture.dtype), threads=threads)
     data, found = engine.glance(job, sites=sites, most_points=_MOST_POINTS)
     halves = np.nan_to_num(np.frombuffer(data).reshape(*counts, 2, 2).transpose(3, 2, 0, 1).copy())
-    unit = abs(halves).max() or 1  # Squares must not overflow.
+    unit = float(abs(halves).max()) or 1  # Squares must not overflow.
     first, second = halves / unit / 2
     slopes, noise = first + second, first - second
     typical, large, rare = _quantiles(abs(slopes), 0.5, 0.9, 0.98)
     typical_noise, large_noise = _quantiles(abs(noise), 0.5, 0.9)
-    points = [(y, x) for height, y, x in found if height / unit > _SIGMAS * 2.5 * typical_noise]
+    points: Points = []
+    for height, y, x in found:
+        # A point on the border of its cell shows in the next too.
+        is_twice = min((y + 2) % _CELL, (x + 2) % _CELL) < 4 and any(
+            abs(y - v) < 3 > abs(x - u) for v, u in points
+        )
+        if height / unit > _SIGMAS * 2.5 * typical_noise and not is_twice:
+            points.append((y, x))
     is_blank = large <= _TAILS * max(typical, large_noise / 2)
     # A few hits must not outweigh the rest.
-    return Glance(slopes.clip(-rare, rare), noise, points, is_blank)
+    return Glance(slopes.clip(-rare, rare), noise, points, is_blank, unit)
 
 
 def _quantiles(values: Array, *shares: float) -> list[float]:
@@ -105,13 +116,26 @@ def _votes(first: Points, second: Points) -> _Votes:
 def kinship(frame: Glance, other: Glance) -> Kinship | None:
     """`None` if they show different scenes, or one whose parts move too far apart."""
     votes = _votes(frame.points, other.points)
-    sizes = math.sqrt(np.vdot(frame.slopes, frame.slopes) * np.vdot(other.slopes, other.slopes))
-    likeness = 1.0 if votes.still else float(np.vdot(frame.slopes, other.slopes)) / (sizes or 1)
+    own, others = (math.sqrt(np.vdot(each.slopes, each.slopes)) for each in (frame, other))
+    correlation = float(np.vdot(frame.slopes, other.slopes)) / (own * others or 1)
+    likeness = 1.0 if votes.still else correlation
+    gain = _gain(frame, other) if correlation > _SAME else 1
     if votes.moved and max(map(abs, votes.shift)) > _FOLLOWED and likeness > _ALIKE:
         return None
     if votes.moved > votes.still:
         return Kinship(votes.shift, 1)
-    return Kinship((0, 0), likeness) if likeness > _ALIKE or (frame.is_blank and other.is_blank) else None
+    return (
+        Kinship((0, 0), likeness, gain) if likeness > _ALIKE or (frame.is_blank and other.is_blank) else None
+    )
+
+
+def _gain(frame: Glance, other: Glance) -> float:
+    """The median ratio of the steeper slopes, which is not moved by things that come or go."""
+    products = frame.slopes * other.slopes
+    is_steep = products > products.mean()
+    if not is_steep.any():
+        return 1
+    return _quantiles(frame.slopes[is_steep] / other.slopes[is_steep], 0.5)[0] * frame.unit / other.unit
 
 
 def moving(glances: Sequence[Glance]) -> Array:
@@ -127,9 +151,13 @@ def moving(glances: Sequence[Glance]) -> Array:
     slopes, noise = (
         np.stack([getattr(each, name) for each in glances]) / sizes for name in ("slopes", "noise")
     )
-    sigma, mean, deviation = np.sqrt((noise**2).mean(0)), abs(slopes.mean(0)), slopes.std(0)
-    stands = ((mean > 3 * sigma) & (mean > 2 * deviation)).any(0)
-    changes = (deviation > 2.5 * sigma).any(0) & ~stands
+    sigma = np.sqrt((noise**2).mean(0))
+    # What comes and then stays, as writing does, stands in one half.
+    halves = (
+        abs(part.mean(0)) > np.maximum(3 * sigma, 4 * part.std(0)) for part in (slopes[:half], slopes[half:])
+    )
+    stands = np.any([*halves, abs(slopes.mean(0)) > np.maximum(3 * sigma, 2 * slopes.std(0))], (0, 1))
+    changes = (slopes.std(0) > 2.5 * sigma).any(0) & ~stands
     if changes.sum() > max(4 * stands.sum(), 0.02 * changes.size):
         return np.ones(sites, bool)
     near_changes, near_stands = (

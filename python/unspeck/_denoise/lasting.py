@@ -17,7 +17,9 @@ _SIGMAS = 4.5
 # A fault drags its neighbours the other way, but by less than this share.
 _DRAGGED = 0.75
 # The scatter is also taken within so many pixels, and counts where it is well above that of noise.
-_NEAR, _ALLOWED = 4, 1.2
+_NEAR, _ALLOWED = 4, 1.35
+_STEPS = np.arange(-_NEAR, _NEAR + 1)
+_OUTER = np.maximum.outer(abs(_STEPS), abs(_STEPS)) > 1
 _AT_ONCE = 1 << 14
 
 
@@ -62,15 +64,15 @@ def lasting_faults(frames: Iterable[Array], mosaic: Mosaic, threads: int | None)
 def _outstanding(total: Array, deviation: float) -> Array:
     sizes, signs = abs(total), np.zeros(total.shape, np.int8)
     places = np.flatnonzero(sizes > int(_SIGMAS * deviation))
-    steps, last = np.arange(-_NEAR, _NEAR + 1), np.subtract(total.shape, 1)
+    last = np.subtract(total.shape, 1)
     for first in range(0, len(places), _AT_ONCE):
         y, x, c = np.unravel_index(places[first : first + _AT_ONCE], total.shape)
         rows, columns = (
-            last[axis] - abs(last[axis] - abs(at[:, None] + steps)) for axis, at in enumerate((y, x))
+            last[axis] - abs(last[axis] - abs(at[:, None] + _STEPS)) for axis, at in enumerate((y, x))
         )
         around = sizes[rows[:, :, None], columns[:, None], c[:, None, None]]
         highest = around[:, _NEAR - 1 : _NEAR + 2, _NEAR - 1 : _NEAR + 2].max((1, 2))
-        scatter = np.sort(around.reshape(len(y), -1))[:, around[0].size * 2 // 3] / 0.97
+        scatter = np.sort(around[:, _OUTER])[:, _OUTER.sum() * 4 // 5] / 1.28
         is_fault = sizes[y, x, c] >= np.maximum(_DRAGGED * highest, _SIGMAS * scatter / _ALLOWED)
         # On the rim, any slope looks like a fault.
         is_fault &= ((y > 0) & (y < last[0]) & (x > 0) & (x < last[1])) | (

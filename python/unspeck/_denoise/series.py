@@ -124,26 +124,38 @@ class _Series:
             out[...] = frame.single
             return
         cleaning, mosaic = self.cleaning, frame.mosaic
-        neighbours = [(lag, _aligned(others[lag], each.shift, mosaic)) for lag, each in kin.items()]
+        neighbours = [
+            (lag, each.gain, _aligned(others[lag], each.shift, mosaic)) for lag, each in kin.items()
+        ]
         own = Job(frame.seen, out, None, frame.single, frame.marks, 2, threads=self.job.threads)
         lenient = None if frame.lenient is frame.single else Job(frame.lenient, _UNUSED)
         # In the plane of one colour, everything is half as wide.
         scene = "sharp" if mosaic != Mosaic() and cleaning.scene == "auto" else cleaning.scene
-        soft_hits = 0
+        soft_hits, is_sure = 0, any(each.is_sure for each in kin.values())
         for plane, part in zip(mosaic.layout(out.shape[:2]), mosaic.planes(own), strict=True):
-            beside = [(lag, _taken(plane, other)) for lag, other in neighbours]
+            beside = [(*told, _taken(plane, other)) for *told, other in neighbours]
             for channel in range(out.shape[2] if part.image.size else 0):
                 soft_hits += engine.compare(
                     part.view(lambda array, c=channel: array[..., c], None),
                     lenient=lenient and _channel(lenient, channel),
-                    neighbours=[(lag, _channel(other, channel)) for lag, other in beside],
+                    neighbours=[(*told, _channel(other, channel)) for *told, other in beside],
+                    is_sure=is_sure,
                     scene=scene,
                     effort=cleaning.effort,
                     polarity=cleaning.polarity,
                 )
-        is_sure = any(each.is_sure for each in kin.values())
+        _keep_guided(frame, out)
         if soft_hits >= _DOUBTED and not is_sure and cleaning.scene != "smooth":
             cleaning.doubts.add("strangers")
+
+
+def _keep_guided(frame: _Frame, out: Array) -> None:
+    """Puts back the repairs that a pixel's two sound channels have guided, which no neighbour betters."""
+    for first in range(0, out.shape[2] - 2 if len(out) > 1 else 0, 3):
+        group = np.s_[..., first : first + 3]
+        is_changed = frame.lenient[group] != frame.seen[group]
+        is_guided: Array = sum(is_changed[..., channel].view(np.uint8) for channel in range(3)) == 1
+        np.copyto(out[group], frame.single[group], where=is_changed & is_guided[..., None])
 
 
 def _kin(frame: _Frame, others: dict[int, _Frame]) -> dict[int, Kinship]:

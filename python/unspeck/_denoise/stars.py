@@ -6,7 +6,8 @@ from unspeck._core.scale import Array
 
 # Where more than this share of a frame was lowered, shapes are chance.
 _DENSE = 0.05
-_SIGMAS = 6
+# A star is so many deviations high, and two opposite neighbours together so many.
+_SIGMAS, _LIT = 6, 3
 # The least product of a star's shares in opposite neighbours, which hardly depends on where its centre lies.
 _LEAST_SPILL = 0.005
 # A star is the product of its row and its column, to this share of its height.
@@ -24,8 +25,10 @@ def with_stars(seen: Array, cleaned: Array, gaps: Array | None) -> Array:
         return cleaned
     y, x, c = np.unravel_index(lowered, seen.shape)
     last = np.subtract(seen.shape, 1)
+    # Beyond the picture, the opposite side stands in.
     rows, columns = (
-        last[axis] - abs(last[axis] - abs(at[:, None] + _STEPS)) for axis, at in enumerate((y, x))
+        at[:, None] + np.where((at[:, None] + _STEPS) // side == 0, _STEPS, -_STEPS)
+        for at, side in zip((y, x), seen.shape, strict=False)
     )
     patches = rows[:, :, None], columns[:, None], c[:, None, None]
     with np.errstate(all="ignore"):
@@ -33,6 +36,8 @@ def with_stars(seen: Array, cleaned: Array, gaps: Array | None) -> Array:
             [(at[:, None] + _STEPS[1:-1]) % end == 0 for at, end in ((y, last[0]), (x, last[1]))]
         )
         is_star = _is_star(seen[patches].astype(float), is_cut)
+    if seen.shape[2] > 1:  # A star is in all channels.
+        is_star &= (seen[y, x] > cleaned[y, x])[:, :3].all(1) & (c < 3)
     if gaps is not None:
         is_star &= ~gaps[patches].any((1, 2))
     if not is_star.any():
@@ -45,17 +50,18 @@ def with_stars(seen: Array, cleaned: Array, gaps: Array | None) -> Array:
 def _is_star(patches: Array, is_cut: Array) -> Array:
     """`is_cut` tells which of the three middle rows, and columns, are the picture's first or last."""
     ring = np.sort(patches[:, _RING])
-    ground, sigma = (ring[:, 7] + ring[:, 8]) / 2, (ring[:, 7] - ring[:, 2]) / 0.93
+    ground, sigma = (ring[:, 7] + ring[:, 8]) / 2, (ring[:, 11] - ring[:, 2]) / 1.6
     height = patches[:, 2, 2] - ground
     shape = (patches - ground[:, None, None]) / height[:, None, None]
     core, noise = shape[:, 1:4, 1:4], (sigma / height)[:, None, None]
     sides = (shape[:, :3, 1:4], shape[:, 2:, 1:4]), (shape[:, 1:4, :3], shape[:, 1:4, 2:])
     spills = np.ones(core.shape, bool)
     for (before, after), cut in zip(sides, (is_cut[0][:, :, None], is_cut[1][:, None]), strict=True):
-        spills &= (before > 0) & (cut | (before * after > _LEAST_SPILL * core**2))
-    is_lit = np.min(sides, (0, 1)) > noise
+        is_lit = before + after > _LIT * noise
+        spills &= is_lit & (cut | (before * after > _LEAST_SPILL * core**2))
     is_one = (abs(core - core[:, :, 1:2] * core[:, 1:2]) < _UNEVEN + 2 * noise).all((1, 2)) & spills[:, 1, 1]
+    is_one &= (shape[:, [0, 4, 2, 2], [2, 2, 0, 4]] < 0.5).all(1)
     # Stars that touch make no such product, but unlike a cluster of hot pixels they have no hard edge.
-    is_soft = ((spills & is_lit) | (core < _BRIGHT)).all((1, 2))
+    is_soft = (spills | (core < _BRIGHT)).all((1, 2))
     is_star: Array = (height > _SIGMAS * sigma) & (core.max((1, 2)) <= 1) & (is_one | is_soft)
     return is_star
