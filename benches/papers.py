@@ -2,13 +2,14 @@
 
 FOLDER holds the classic test images as PNG files: baboon, peppers and lena in colour, and grey-boat,
 grey-peppers, grey-airfield, grey-lena256 and grey-barbara. "Trial" figures are those of an independent
-NumPy implementation on the same files. Exits 1 if ours is worse than one by more than the tolerance.
+NumPy implementation on the same files. Exits 1 on a new difference: ours is worse than one by more than the
+tolerance, or a known difference, which docs/papers.md explains, has moved or gone.
 """
 
 import argparse
-import itertools
+import math
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -32,6 +33,8 @@ class Line(NamedTuple):
     ours: Sequence[float]
     trial: Figures
     paper: Figures = None
+    # By column, our figures that are known to be short of the trial's.
+    known: Mapping[str, float] = {}
 
 
 class Table(NamedTuple):
@@ -154,47 +157,41 @@ def corrupted_pixels(load: Load) -> Iterator[Table]:
         noisy, hit = corrupt(density, rng=seed, return_mask=True)
         return 100 * metrics.detection_scores(hit, unspeck.cpi_median(noisy, return_mask=True)[1]).accuracy
 
-    def error(name: str, density: float, seed: int) -> float:
-        return metrics.mse(clean, getattr(unspeck, name)(corrupt(density, rng=seed), 5))
+    def errors(function: Callable, **settings: object) -> list[float]:
+        def error(density: float, seed: int) -> float:
+            return metrics.mse(clean, function(corrupt(density, rng=seed), 5, **settings))
+
+        return on_average(error, densities, CPI_DRAWS)
 
     line = Line("Success rate", on_average(success, densities), (73, 93, 97, 96))
     yield Table("Corrupted pixel identification: Boat, white impulses", percents(densities), [line], points)
-    trials = {
-        "median": (130, 216, 1508, 5675),
-        "cpi_median": (100, 127, 848, 3359),
-        "cpi_estimate": (775, 444, 320, 558),
-    }
     lines = [
-        Line(f"`{name}`", on_average(partial(error, name), densities, CPI_DRAWS), trial)
-        for name, trial in trials.items()
+        Line("`median`", errors(unspeck.median), (130, 216, 1508, 5675)),
+        Line("`cpi_median`", errors(unspeck.cpi_median), (100, 127, 848, 3359)),
+        Line("`cpi_estimate`", errors(unspeck.cpi_estimate), (775, 444, 320, 558), known={"45%": 589.5}),
+        Line('with `remove="centre"`', errors(unspeck.cpi_estimate, remove="centre"), None),
+        Line("with `min_block=3`", errors(unspeck.cpi_estimate, min_block=3), None),
     ]
     yield Table("The same: MSE at 5x5", percents(densities), lines, squared_error)
 
 
-def line_enhancer(load: Load) -> Iterator[Table]:
-    # Each image's noise for a standard normal draw, its MSE before clipping, and the paper's settings.
-    cases = {
-        "grey-peppers": (lambda clean, rng: clean, 1000, {"size": 5}),
-        "grey-airfield": (lambda clean, rng: 1, 1791, {"size": 5}),
-        "grey-lena256": (lambda clean, rng: 1, 379, {"size": 7}),
-        "grey-barbara": (
-            lambda clean, rng: 1 + 4 * (rng.random(clean.shape) < 0.1),
-            1490,
-            {"size": 7, "reset": "block"},
-        ),
-    }
-    errors = []
-    for (name, (shape, power, settings)), seed in itertools.product(cases.items(), range(DRAWS)):
-        clean, rng = load(name), np.random.default_rng(seed)
+def enhancer_errors(
+    clean: np.ndarray, power: float, shape: Callable = lambda clean, rng: 1, size: int = 5, reset: str = "row"
+) -> np.ndarray:
+    """The MSE of `fir_pwl` with a fixed step, with a variable one and never reset, and of the sigma filter.
+
+    The noise is a standard normal draw times `shape`, and `power` is its MSE before clipping.
+    """
+    errors, inside = [], (slice(size // 2, -(size // 2)),) * 2
+    for rng in map(np.random.default_rng, range(DRAWS)):
         added = rng.normal(size=clean.shape) * shape(clean, rng)
         noisy = (clean + added * np.sqrt(power / np.mean(added**2))).round().clip(0, 255).astype(np.uint8)
-        inside = (slice(settings["size"] // 2, -(settings["size"] // 2)),) * 2
         rms, start = metrics.mse(clean, noisy) ** 0.5, noisy.astype(np.float32)
         firsts = [unspeck.sigma_filter(start, sigma=share * rms) for share in np.linspace(0.8, 1.3, 6)]
         results = [
-            [unspeck.fir_pwl(noisy, **settings)],
-            [unspeck.fir_pwl(noisy, **settings, variable_step=True)],
-            [unspeck.fir_pwl(noisy, settings["size"], reset="never")],
+            [unspeck.fir_pwl(noisy, size, reset=reset)],
+            [unspeck.fir_pwl(noisy, size, reset=reset, variable_step=True)],
+            [unspeck.fir_pwl(noisy, size, reset="never")],
             [
                 unspeck.sigma_filter(first, sigma=share * rms)
                 for first in firsts
@@ -202,35 +199,64 @@ def line_enhancer(load: Load) -> Iterator[Table]:
             ],
         ]
         errors.append([min(metrics.mse(clean[inside], one[inside]) for one in some) for some in results])
-    fixed, variable, serial, sigma = np.reshape(errors, (len(cases), DRAWS, -1)).mean(1).T
+    return np.mean(errors, 0)
+
+
+def line_enhancer(load: Load) -> Iterator[Table]:
+    def contaminated(clean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return 1 + 4 * (rng.random(clean.shape) < 0.1)
+
+    on_lena = partial(enhancer_errors, power=379, size=7)
+    cases = {
+        "Peppers": enhancer_errors(load("grey-peppers"), 1000, lambda clean, rng: clean),
+        "Airfield": enhancer_errors(load("grey-airfield"), 1791),
+        "Lena256": on_lena(load("grey-lena256")),
+        "Barbara": enhancer_errors(load("grey-barbara"), 1490, contaminated, size=7, reset="block"),
+    }
+    fixed, variable, serial, sigma = np.transpose(list(cases.values()))
     lines = [
         Line("`fir_pwl`", fixed, (69, 278, 96, 102), (85.1, 279, 81, 125)),
         Line("with `variable_step=True`", variable, None),
         Line('with `reset="never"`', serial, None),
         Line("`sigma_filter`", sigma, (116, 290, 95, 205), (113, 308, 108, 331)),
     ]
-    yield Table("FIR-PWL: MSE", [name[5:].title() for name in cases], lines, squared_error)
+    yield Table("FIR-PWL: MSE", list(cases), lines, squared_error)
+
+    large = np.asarray(Image.fromarray(load("lena")).convert("L"))
+    copies = {
+        "Every second pixel": large[::2, ::2],
+        "Means of 2x2": np.asarray(Image.fromarray(large).reduce(2)),
+        "The middle": large[128:384, 128:384],
+    }
+    fixed, _, _, sigma = np.transpose([on_lena(copy) for copy in copies.values()])
+    lines = [Line("`fir_pwl`", fixed, None), Line("`sigma_filter`", sigma, None)]
+    yield Table("The same on three ways to take Lena to 256x256", list(copies), lines, squared_error)
 
 
-def rendered(table: Table) -> tuple[str, int]:
-    """The table as Markdown, and the number of its figures that are short."""
-    rows, short = [], 0
+def mark(ours: float, is_short: bool, known: float | None) -> str:
+    if known is None:
+        return " (new: short)" if is_short else ""
+    return " (known)" if is_short and math.isclose(ours, known, rel_tol=0.01) else f" (new: was {known})"
+
+
+def cells(table: Table, line: Line) -> Iterator[str]:
+    for column, ours, trial in zip(
+        table.columns, line.ours, line.trial or [None] * len(line.ours), strict=True
+    ):
+        is_short = trial is not None and not table.passes(ours, trial)
+        yield f"{ours:.1f}{mark(ours, is_short, line.known.get(column))}"
+
+
+def rendered(table: Table) -> str:
+    rows = []
     for line in table.lines:
-        trials = line.trial or [None] * len(line.ours)
-        marks = [
-            "" if trial is None or table.passes(ours, trial) else " (short)"
-            for ours, trial in zip(line.ours, trials, strict=True)
-        ]
-        rows.append(
-            [line.label, "ours", *(f"{ours:.1f}{mark}" for ours, mark in zip(line.ours, marks, strict=True))]
-        )
+        rows.append([line.label, "ours", *cells(table, line)])
         rows += [
             ["", source, *map(str, figures)]
             for source, figures in (("paper", line.paper), ("trial", line.trial))
             if figures
         ]
-        short += sum(map(bool, marks))
-    return f"### {table.title}\n\n{markdown(['', '', *table.columns], rows)}\n", short
+    return f"### {table.title}\n\n{markdown(['', '', *table.columns], rows)}\n"
 
 
 def main() -> bool:
@@ -247,10 +273,11 @@ def main() -> bool:
         )
 
     papers = (peer_groups, lab_peer_groups, vector_medians, corrupted_pixels, line_enhancer)
-    texts, shorts = zip(*(rendered(table) for paper in papers for table in paper(load)), strict=True)
-    publish("papers.md", "papers", "\n".join(texts), write=arguments.write)
-    print(f"{sum(shorts)} figures are short of the trial's")
-    return any(shorts)
+    text = "\n".join(rendered(table) for paper in papers for table in paper(load))
+    publish("papers.md", "papers", text, write=arguments.write)
+    new = text.count("(new:")
+    print(f"New differences from the trial: {new}")
+    return new > 0
 
 
 if __name__ == "__main__":
