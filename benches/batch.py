@@ -1,6 +1,6 @@
 """Batches at full size: damaged files, a kill and a resume, flat memory, and stacks of 4 GB.
 
-    python benches/batch.py [files] [stack] [hdf5] [mrc] [video]
+    python benches/batch.py [files] [stack] [series] [hdf5] [mrc] [video]
 
 It needs Linux or macOS, the `all` extra and 9 GB of temporary disk, and exits 1 if a check fails.
 """
@@ -28,7 +28,7 @@ from unspeck.io import read, write
 FILES, DAMAGED = 2000, 10
 STACK = (520, 2048, 2048)  # of uint16: just over 4 GiB
 VIDEO = (1400, 1080, 1920)  # in 4:2:0, as much
-COMMAND = [sys.executable, "-m", "unspeck", "median"]
+COMMAND = [sys.executable, "-m", "unspeck"]
 # A child's peak starts from its parent's size, so a small process of its own has to be the parent.
 MEASURE = """import resource, subprocess, sys
 status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
@@ -47,9 +47,9 @@ class Run(NamedTuple):
         return f"exit {self.status}, {self.megabytes:.0f} MB resident, {self.seconds:.1f} s"
 
 
-def run(*arguments: object) -> Run:
+def run(*arguments: object, command: str = "median") -> Run:
     start = time.perf_counter()
-    line = [sys.executable, "-c", MEASURE, *COMMAND, *map(str, arguments)]
+    line = [sys.executable, "-c", MEASURE, *COMMAND, command, *map(str, arguments)]
     result = subprocess.run(line, capture_output=True, text=True, check=True)
     status, peak = map(int, result.stdout.split())
     return Run(status, peak / 1e6, time.perf_counter() - start, result.stderr)
@@ -96,7 +96,7 @@ def files(folder: Path) -> list[bool]:
     few, many = (run(folder / name, "-o", folder / f"{name}-out") for name in ("few", "many"))
 
     output, report = folder / "resumed", folder / "report.jsonl"
-    line = [*COMMAND, folder / "many", "-o", output, "--report", report]
+    line = [*COMMAND, "median", folder / "many", "-o", output, "--report", report]
     with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None and len(list(output.glob("[0-9]*"))) < FILES // 2:
             time.sleep(0.05)
@@ -196,8 +196,51 @@ def video(folder: Path) -> list[bool]:
         return [is_lean, are_clean((each.to_ndarray() for each in file.decode()), count)]
 
 
+def series(folder: Path) -> list[bool]:
+    """`denoise` along a folder of frames, and along one file of them. Each has a soft spot of its own."""
+    y, x = np.indices(STACK[1:])
+    light, rng = 2000 + 900 * np.sin(y / 40) * np.cos(x / 55), np.random.default_rng(0)
+    noises = [rng.poisson(light).astype(np.uint16) for _ in range(7)]
+
+    def exposure(index: int) -> np.ndarray:
+        pixels = noises[index % 7].copy()
+        pixels[spot(index)] += np.outer([30, 100, 30], [30, 100, 30]).astype(np.uint16)
+        return pixels
+
+    def spot(index: int) -> tuple[slice, slice]:
+        return np.s_[100:103, 20 + 40 * (index % 20) : 23 + 40 * (index % 20)]
+
+    def check(name: str, result: Run, frames: Iterable[np.ndarray]) -> list[bool]:
+        left = [(each - light)[spot(index)].max() for index, each in enumerate(frames)]
+        claim = f"a series of {2 * np.prod(STACK) / 1e9:.1f} GB in {name}: {result}"
+        is_clean = len(left) == STACK[0] and max(left) < 400
+        return [
+            verdict(claim, result.status == 0 and result.megabytes < 500),
+            verdict("every spot is gone", is_clean),
+        ]
+
+    (folder / "frames").mkdir()
+    for index in range(STACK[0]):
+        tifffile.imwrite(folder / f"frames/{index}.tif", exposure(index))
+    result = run(folder / "frames", "-o", folder / "clean", "--stack", command="denoise")
+    verdicts = check(
+        "a folder", result, (tifffile.imread(folder / f"clean/{n}.tif") for n in range(STACK[0]))
+    )
+    for name in ("frames", "clean"):
+        shutil.rmtree(folder / name)
+    tifffile.imwrite(
+        folder / "a.tif", map(exposure, range(STACK[0])), shape=STACK, dtype=np.uint16, bigtiff=True
+    )
+    result = run(folder / "a.tif", "-o", folder / "b.tif", "--series-axis", 0, command="denoise")
+    with tifffile.TiffFile(folder / "b.tif") as tiff:
+        return verdicts + check("one TIFF", result, (page.asarray() for page in tiff.pages))
+
+
 def main() -> int:
-    checks, verdicts = {"files": files, "stack": stack, "hdf5": hdf5, "mrc": mrc, "video": video}, []
+    checks, verdicts = (
+        {"files": files, "stack": stack, "series": series, "hdf5": hdf5, "mrc": mrc, "video": video},
+        [],
+    )
     for name in sys.argv[1:] or checks:
         with tempfile.TemporaryDirectory() as folder:
             verdicts += checks[name](Path(folder))

@@ -9,6 +9,8 @@ const FAR: isize = 12;
 /// The squared distance within which a like spot is near, and within which it is one that only wanders.
 const NEAR: isize = 16;
 const WANDERING: isize = 9;
+/// Neither noise nor a poor forecast makes a spot of so many deviations.
+const PLAIN: f32 = 20.0;
 /// Where things move, more than this share of the spots have their like near, or this are followed.
 const CHANCE: [f32; 2] = [0.3, 0.06];
 /// Among hits, at least one in six of the highest sixteen is alone, unless there is a hit in so many pixels.
@@ -23,8 +25,10 @@ const SAME_WIDTH: f32 = 0.15;
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Company {
     Alone,
-    /// Alone, but it may have come from beyond the picture.
+    /// Alone, but all neighbours are on one side, where it may have been beyond the picture.
     AtTheEdge,
+    /// Far above the noise, and with nothing of its shape around.
+    Unlike,
     /// Something of its size is in a neighbour.
     Some,
     /// Something of its size and shape is close by.
@@ -68,6 +72,7 @@ pub fn company(finder: &Finder, spot: &Spot, fitted: &Fitted, noise: f32) -> Com
     }));
     let squared = |[y, x]: Place| y * y + x * x;
     let lags = Vec::from_iter(reel.neighbours.iter().map(|frame| frame.lag));
+    let is_between = lags.iter().any(|lag| lag * lags[0] < 0);
     let is_path = |first: Place, second: Place| {
         let is_straight =
             |axis: usize| (first[axis] * lags[1] - second[axis] * lags[0]).abs() <= (lags[0] * lags[1]).abs();
@@ -84,9 +89,13 @@ pub fn company(finder: &Finder, spot: &Spot, fitted: &Fitted, noise: f32) -> Com
         Company::Followed
     } else if likes.iter().flatten().any(|&step| squared(step) <= NEAR) {
         Company::Near
+    } else if has_company && likes.iter().all(Vec::is_empty) && height > PLAIN * noise * fitted.tails {
+        Company::Unlike
     } else if has_company {
         Company::Some
-    } else if reel.square(1).all(|[y, x]| within(&reel.picture, moved(peak, [y * FAR, x * FAR]))) {
+    } else if is_between
+        || reel.square(1).all(|[y, x]| within(&reel.picture, moved(peak, [y * FAR, x * FAR])))
+    {
         Company::Alone
     } else {
         Company::AtTheEdge
@@ -103,7 +112,7 @@ pub fn most_for_a_hit(spots: &[Spot], area: usize) -> Company {
     let mut all = Vec::from_iter(spots.iter().filter_map(passing));
     all.sort_by(|a, b| b.0.total_cmp(&a.0));
     let highest = &all[..all.len().min(HIGHEST)];
-    let alone = highest.iter().filter(|(_, company)| *company <= Company::AtTheEdge).count();
+    let alone = highest.iter().filter(|(_, company)| *company <= Company::Unlike).count();
     let share = |least| all.iter().filter(|(_, company)| *company >= least).count() as f32 / all.len() as f32;
     let is_still = share(Company::Near) <= CHANCE[0] && share(Company::Followed) <= CHANCE[1];
     let is_dense = all.len() >= HIGHEST.max(area / DENSE);

@@ -13,7 +13,7 @@ const SWEEPS: usize = 2;
 /// The trust is this many times the share of the error that the neighbours take away.
 const TRUST: f32 = 2.0;
 /// With fewer repairs in a block, the frame's own are good, and each is held against its surroundings.
-const CROWDED: usize = 50;
+pub const CROWDED: usize = 50;
 /// A star's other pixels lie so many deviations above their repairs.
 const LIT: f32 = 3.0;
 

@@ -1,7 +1,8 @@
 //! Picks what is worth a fit: pixels well beyond both of the nearest frames, and repairs that may be bettered.
 
 use super::forecast::Forecast;
-use super::patch::Patch;
+use super::mend::CROWDED;
+use super::patch::{Patch, greater, lesser};
 use super::reel::{Block, Place, Reel, moved};
 
 /// A seed differs from each frame by so many deviations of the noise.
@@ -10,13 +11,14 @@ const APART: f32 = 4.4;
 const BEYOND: f32 = 3.0;
 /// The latter is at least this share of their range, since an edge that moves is no hit either.
 const EDGE: f32 = 0.4;
+/// It also tops its own frame by that share of the difference, so far off on both sides in some direction.
+const RIM: isize = 4;
 /// Under noise of deviation 1, the median difference from the nearer of one frame and of two.
 const TYPICAL: [f32; 2] = [0.95, 0.6];
-/// Measures of the same white noise agree within this factor, and its samples within so many deviations.
+/// Measures of the same white noise agree within this factor.
 const WHITE: f32 = 1.5;
-const DIFFERENT: f32 = 4.0;
-/// The repairs in a block that make it worth a fit in any case.
-const MANY: usize = 8;
+/// The roughest blocks are those with this share of the squared ranges around the repairs.
+const ROUGHEST: f32 = 0.7;
 
 /// Adds each seed of a block to `seeds`, with 1 if it is bright and -1 if it is dark.
 pub fn screen(reel: &Reel, block: &Block, seeds: &mut Vec<(Place, f32)>) {
@@ -29,7 +31,7 @@ pub fn screen(reel: &Reel, block: &Block, seeds: &mut Vec<(Place, f32)>) {
     let (from_a, from_b) = (offsets[0], offsets[near.len() - 1]);
     // Where one frame is not known, this is the difference from the other.
     let least = Patch::of([a, b], move |[a, b]| (a - from_a).abs().min((b - from_b).abs()));
-    let noise = (least.rough_quantile(0.5) / TYPICAL[near.len() - 1]).max(0.5 * reel.step);
+    let noise = (least.rough_quantile(0.5) / TYPICAL[near.len() - 1]).max(reel.step);
     if least.values().iter().fold(true, |is_calm, &size| is_calm & (size <= APART * noise)) {
         return;
     }
@@ -46,34 +48,52 @@ pub fn screen(reel: &Reel, block: &Block, seeds: &mut Vec<(Place, f32)>) {
                     && sign * own[i] - high > (BEYOND * noise).max(EDGE * (high - low))
             };
             let is_between = (a[i] - from_a) * (b[i] - from_b) < 0.0;
-            if !is_between && near.iter().zip(&offsets).any(is_beyond) {
+            let ground = |by: isize| {
+                let at = reel.grid.index(place);
+                (sign * reel.own[at.wrapping_add_signed(RIM * by)])
+                    .max(sign * reel.own[at.wrapping_add_signed(-RIM * by)])
+            };
+            let stands_out = reel.grid.three_by_three()[..4]
+                .iter()
+                .any(|&by| sign * own[i] - ground(by) > EDGE * least[i]);
+            if !is_between && stands_out && near.iter().zip(&offsets).any(is_beyond) {
                 seeds.push((place, sign));
             }
         }
     }
 }
 
-/// Those of the frame's own repairs that the neighbours might better. They cannot where all the fine detail
-/// is noise that is new in each frame, unless they have something at the very pixel.
+/// Those of the frame's own repairs that are worth a fit. If they are few, most of their error lies in the
+/// roughest blocks, and none can be undone where all fine detail is noise. Elsewhere only gaps count, and what
+/// a near neighbour plainly contradicts.
 pub fn worth_mending(forecast: &Forecast, values: &[f32], repairs: Vec<Place>) -> Vec<Place> {
     let reel = forecast.reel;
+    let ring = reel.grid.three_by_three();
+    let span = |place: &Place| {
+        let around = ring.iter().map(|&by| values[reel.grid.index(*place).wrapping_add_signed(by)]);
+        around.clone().fold(f32::MIN, greater) - around.fold(f32::MAX, lesser)
+    };
     let mut by_block = Vec::from_iter(forecast.blocks.iter().map(|_| Vec::new()));
     repairs.into_iter().for_each(|place| by_block[forecast.block_of(place)].push(place));
-    for (block, places) in forecast.blocks.iter().zip(&mut by_block) {
-        if let Some(noise) =
-            (1..MANY).contains(&places.len()).then(|| mere_noise(reel, block.corner)).flatten()
-        {
-            places.retain(|&place| {
-                let mut near = reel.neighbours.iter().take(2).map(|frame| reel.known(frame, place));
-                near.all(|value| (value - values[reel.grid.index(place)]).abs() > DIFFERENT * noise)
+    let sparse = by_block.iter().enumerate().filter(|(_, places)| (1..CROWDED).contains(&places.len()));
+    let stake = |places: &[Place]| places.iter().map(|place| span(place).powi(2)).sum::<f32>();
+    let stakes = Vec::from_iter(sparse.map(|(number, places)| (number, stake(places))));
+    let above =
+        |least: f32| stakes.iter().map(|&(_, stake)| if stake > least { stake } else { 0.0 }).sum::<f32>();
+    for &(number, stake) in &stakes {
+        if above(stake) >= ROUGHEST * above(0.0) || is_mere_noise(reel, forecast.blocks[number].corner) {
+            by_block[number].retain(|place| {
+                let mut near = reel.neighbours.iter().take(2).map(|frame| reel.known(frame, *place));
+                let at = reel.grid.index(*place);
+                reel.seen[at].is_nan() || near.any(|value| (value - values[at]).abs() > 1.5 * span(place))
             });
         }
     }
     by_block.concat()
 }
 
-/// The deviation of a window's noise, if that is white and new in each frame, and hides all finer detail.
-fn mere_noise(reel: &Reel, corner: Place) -> Option<f32> {
+/// Whether a window's finest detail is white noise that is new in each frame.
+fn is_mere_noise(reel: &Reel, corner: Place) -> bool {
     let curved = |along: Place, at: Place| {
         let [a, b, c] = [-1, 0, 1].map(|n| reel.patch(&reel.own, moved(at, along.map(|by| n * by))));
         Patch::of([&a, &b, &c], |[a, b, c]| a - 2.0 * b + c)
@@ -85,5 +105,5 @@ fn mere_noise(reel: &Reel, corner: Place) -> Option<f32> {
     let noise = deviation(&finest, if reel.is_signal { 70.0 } else { 36.0 });
     let change = reel.difference(&reel.patch(&reel.own, corner), corner, &reel.neighbours[0], [0, 0]);
     let is_white = deviation(&here.sizes(0.0), 6.0) < WHITE * noise;
-    (is_white && WHITE * deviation(&change.sizes(0.0), 2.0) > noise).then_some(noise)
+    is_white && WHITE * deviation(&change.sizes(0.0), 2.0) > noise
 }

@@ -148,13 +148,13 @@ impl<'a, 'b> Finder<'a, 'b> {
             -excess > 0.2 * height + 2.5 * noise + 0.15 * (lasting - ground).abs()
         };
         let (likeness, share) = likened(&excess, &lasting);
-        let is_flare = (likeness.abs() > 0.9 && share.abs() > 0.15) || (likeness > 0.7 && share > 0.3);
+        let is_flare = (likeness.abs() > 0.9 && share.abs() > 0.15) || (likeness > 0.55 && share > 0.25);
         if excess.iter().zip(&lasting).any(is_missing) || is_flare {
             return Verdict::Scene;
         }
         // A neighbour that fits the block too badly to be used may still have this very thing.
         let has_it = |(frame, each): (_, &Match)| {
-            !each.is_used && (reel.known(frame, peak) + each.offset - reel.own[at]).abs() < 0.1 * height
+            !each.is_used && (reel.known(frame, peak) + each.offset - reel.own[at]).abs() < 0.25 * height
         };
         if reel.neighbours.iter().zip(&fitted.matches).any(has_it) {
             return Verdict::Unclear;

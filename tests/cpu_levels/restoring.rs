@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicUsize;
 use unspeck::denoise::{Options, Scene, Survey, Weights, denoise};
 use unspeck::engine::{Error, Job};
 use unspeck::repair::Repair;
-use unspeck::series::{Comparison, Lasting};
+use unspeck::series::{Comparison, Lasting, Review};
 
 const GREY: Shape = [1, 24, 67, 1];
 const COLOUR: Shape = [1, 18, 35, 3];
@@ -68,17 +68,22 @@ fn comparisons() {
         let mut unused = frames.clone();
         let jobs =
             frames.iter().zip(&mut unused).map(|(frame, out)| Job::new(frame.array(), out.array_mut()));
-        let neighbours: Vec<_> = [-1, 1].into_iter().zip(jobs).collect();
+        let neighbours: Vec<_> = [-1, 1].into_iter().zip(jobs).map(|(lag, job)| (lag, 1.0, job)).collect();
         for is_thorough in [false, true] {
-            let kernel = Comparison {
-                lenient: None,
-                neighbours: &neighbours,
-                picture: image.picture(),
+            let soft_hits = AtomicUsize::new(0);
+            let review = Review {
                 scene: Scene::Auto,
                 is_thorough,
                 bright: true,
                 dark: true,
-                soft_hits: &AtomicUsize::new(0),
+                is_sure: true,
+                soft_hits,
+            };
+            let kernel = Comparison {
+                lenient: None,
+                neighbours: &neighbours,
+                picture: image.picture(),
+                review: &review,
             };
             let check = Check { guide: Some(&half_cleaned), ..Check::within(Tolerance::Denoise, &image) };
             check.kernel(&format!("comparison, thorough {is_thorough}"), &kernel);

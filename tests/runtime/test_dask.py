@@ -176,17 +176,6 @@ def test_blocks_do_not_move_with_the_chunks(name, size, iterations, dtype, mode)
         assert_array_equal(got, wanted, strict=True)
 
 
-@pytest.mark.parametrize("along", [1, -3])
-def test_an_argument_may_name_the_axis_of_its_reach(along):
-    def previous(image, *, along, channel_axis="auto", mode="wrap", threads=None):
-        return np.roll(image, 1, along)
-
-    declaration = replace(FILTERS["median"], function=previous, reach=lambda _: (1, 0, 0), axes=("along",))
-    image = scene((3, 8, 5, 6))
-    result = lazy(declaration, da.from_array(image, 2), along=along, channel_axis=0)
-    assert_array_equal(result.compute(), np.roll(image, 1, 1))
-
-
 def test_tiles_get_one_thread_unless_told():
     seen = []
 

@@ -30,7 +30,7 @@ _DOUBTS = {
     "curves": "long connected curves, such as diffraction rings make",
     "points": "round soft spots, such as stars make",
     "peaks": "the tops of small bright details, far more often than faults would fall there",
-    "strangers": "soft spots that the neighbouring frames lack, though nothing shows that they have the same scene",
+    "strangers": "soft spots that the neighbouring frames lack, with no sign that they show the same scene",
 }
 
 

@@ -41,7 +41,10 @@ class Glance(NamedTuple):
 
 
 class Kinship(NamedTuple):
-    """How a frame lies on another. `likeness` is the correlation of their slopes, or 1 if their points agree."""
+    """How a frame lies on another, and the `gain` that makes the other as bright.
+
+    `likeness` is the correlation of their slopes, or 1 if their points agree.
+    """
 
     shift: tuple[int, int]
     likeness: float

@@ -1,6 +1,7 @@
 """Finds the pixels that are a little off in every frame of a moving scene."""
 
 from collections.abc import Iterable
+from operator import itemgetter
 
 import numpy as np
 
@@ -40,11 +41,9 @@ def lasting_faults(frames: Iterable[Array], mosaic: Mosaic, threads: int | None)
             return None
         image, marks = np.ma.getdata(frame), np.ma.getmaskarray(frame) if np.ma.is_masked(frame) else None
         heights = np.empty(frame.shape, np.uint8)
-        for plane in mosaic.planes(
-            Job(image, np.empty_like(image), heights, None, marks, 2, threads=threads)
-        ):
+        for part in mosaic.planes(Job(image, np.empty_like(image), heights, None, marks, 2, threads=threads)):
             for channel in range(frame.shape[2]):
-                engine.lasting(plane.view(lambda array, c=channel: array[..., c], None))
+                engine.lasting(part.view(itemgetter((..., channel)), None))
         total = heights.astype(np.int16) if total is None else np.add(total, heights, out=total)
         glances.append(glance(image[..., frame.shape[2] // 2], threads))
     if total is None or not (is_moving := moving(glances)).any():
@@ -54,7 +53,7 @@ def lasting_faults(frames: Iterable[Array], mosaic: Mosaic, threads: int | None)
     for plane in mosaic.layout(total.shape[:2]):
         plane.put(signs, _outstanding(plane.taken(total), _DEVIATION * len(glances) ** 0.5))
     rows, columns = (
-        np.arange(side) * sites // side for side, sites in zip(total.shape, is_moving.shape, strict=False)
+        np.arange(total.shape[axis]) * is_moving.shape[axis] // total.shape[axis] for axis in (0, 1)
     )
     if not is_moving.all():
         signs *= is_moving[rows][:, columns, None]

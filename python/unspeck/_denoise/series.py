@@ -29,7 +29,7 @@ _UNUSED = np.empty((1, 1))
 
 
 class _Frame(NamedTuple):
-    """Rows, columns and channels. `single` is the frame as cleaned by itself, and `lenient` has its stars back.
+    """Rows, columns and channels. `single` is the frame as cleaned by itself; `lenient` has its stars back.
     `marks` are the samples that were filled, and `gaps` those of them that the caller lacked."""
 
     seen: Array
@@ -82,7 +82,7 @@ def clean(cleaning: Cleaning, job: Job, part: Part | None) -> None:
 
 @dataclass(frozen=True)
 class _Series:
-    """The `job` has frames, rows, columns and channels. `faults` is true at the samples that are always bad."""
+    """The `job` has frames, rows, columns and channels. `faults` marks the samples that are always bad."""
 
     cleaning: Cleaning
     job: Job
@@ -133,12 +133,12 @@ class _Series:
         scene = "sharp" if mosaic != Mosaic() and cleaning.scene == "auto" else cleaning.scene
         soft_hits, is_sure = 0, any(each.is_sure for each in kin.values())
         for plane, part in zip(mosaic.layout(out.shape[:2]), mosaic.planes(own), strict=True):
-            beside = [(*told, _taken(plane, other)) for *told, other in neighbours]
+            beside = [(lag, gain, _taken(plane, other)) for lag, gain, other in neighbours]
             for channel in range(out.shape[2] if part.image.size else 0):
                 soft_hits += engine.compare(
-                    part.view(lambda array, c=channel: array[..., c], None),
+                    part.view(itemgetter((..., channel)), None),
                     lenient=lenient and _channel(lenient, channel),
-                    neighbours=[(*told, _channel(other, channel)) for *told, other in beside],
+                    neighbours=[(lag, gain, _channel(other, channel)) for lag, gain, other in beside],
                     is_sure=is_sure,
                     scene=scene,
                     effort=cleaning.effort,
@@ -154,7 +154,8 @@ def _keep_guided(frame: _Frame, out: Array) -> None:
     for first in range(0, out.shape[2] - 2 if len(out) > 1 else 0, 3):
         group = np.s_[..., first : first + 3]
         is_changed = frame.lenient[group] != frame.seen[group]
-        is_guided: Array = sum(is_changed[..., channel].view(np.uint8) for channel in range(3)) == 1
+        red, green, blue = np.moveaxis(is_changed.view(np.uint8), -1, 0)
+        is_guided = red + green + blue == 1
         np.copyto(out[group], frame.single[group], where=is_changed & is_guided[..., None])
 
 

@@ -1,4 +1,4 @@
-"""Gives the benefit of the doubt to what a frame lost that is shaped like a star, until its neighbours tell."""
+"""Puts back what a frame lost that is shaped like a star, until its neighbours have had their say."""
 
 import numpy as np
 
@@ -24,6 +24,10 @@ def with_stars(seen: Array, cleaned: Array, gaps: Array | None) -> Array:
     if not len(lowered) or len(lowered) > _DENSE * seen.size or min(seen.shape[:2]) < len(_STEPS):
         return cleaned
     y, x, c = np.unravel_index(lowered, seen.shape)
+    if seen.shape[2] > 1:  # A star is in all channels.
+        is_white = (seen[y, x, :3] > cleaned[y, x, :3]).all(1) & (c < 3)
+        y, x, c = y[is_white], x[is_white], c[is_white]
+    y, x, c = _lighting_both_ways(seen, cleaned, y, x, c)
     last = np.subtract(seen.shape, 1)
     # Beyond the picture, the opposite side stands in.
     rows, columns = (
@@ -36,8 +40,6 @@ def with_stars(seen: Array, cleaned: Array, gaps: Array | None) -> Array:
             [(at[:, None] + _STEPS[1:-1]) % end == 0 for at, end in ((y, last[0]), (x, last[1]))]
         )
         is_star = _is_star(seen[patches].astype(float), is_cut)
-    if seen.shape[2] > 1:  # A star is in all channels.
-        is_star &= (seen[y, x] > cleaned[y, x])[:, :3].all(1) & (c < 3)
     if gaps is not None:
         is_star &= ~gaps[patches].any((1, 2))
     if not is_star.any():
@@ -45,6 +47,21 @@ def with_stars(seen: Array, cleaned: Array, gaps: Array | None) -> Array:
     lenient, stars = cleaned.copy(), tuple(index[is_star] for index in patches)
     lenient[stars] = seen[stars]
     return lenient
+
+
+def _lighting_both_ways(seen: Array, cleaned: Array, y: Array, x: Array, c: Array) -> tuple[Array, ...]:
+    """A quick first test: a neighbour down and one across must top those beyond by a part of what was taken."""
+    with np.errstate(all="ignore"):
+        for axis in (0, 1):
+            line = (np.stack([y, x])[axis] + _STEPS[:, None]).clip(0, seen.shape[axis] - 1)
+            far, near, top, next_near, next_far = (seen[y, line, c] if axis else seen[line, x, c]).astype(
+                float
+            )
+            is_lit = near + next_near - 2 * np.minimum(far, next_far) > _LEAST_SPILL**0.5 * (
+                top - cleaned[y, x, c]
+            )
+            y, x, c = y[is_lit], x[is_lit], c[is_lit]
+    return y, x, c
 
 
 def _is_star(patches: Array, is_cut: Array) -> Array:

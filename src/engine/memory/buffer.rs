@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
 /// The bytes of scratch that a thread may keep between calls.
-const KEPT: usize = 16 << 20;
+const KEPT: usize = 24 << 20;
 
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]

@@ -19,6 +19,7 @@ from unspeck.reference._denoise._sheet import Group, Levels
 from unspeck.reference._denoise._survey import Survey, survey_of
 from unspeck.reference._frames import as_frames, delivered
 from unspeck.reference._mosaic import pattern_of, period_of, planes
+from unspeck.reference._series import series
 
 __all__ = ["denoise"]
 
@@ -33,6 +34,7 @@ def denoise(
     effort: str = "best",
     polarity: str = "both",
     scene: str = "auto",
+    series_axis: int | None = None,
     mosaic: Any = None,
     noise: Any = None,
     missing: str = "fill",
@@ -49,8 +51,9 @@ def denoise(
     arrays = [as_frames(array, axis) for array in (given.copy(), masked.copy(), result, voids)]
     if noise is not None and period_of(mosaic) == (1, 1):
         mosaic = noise._mosaic.colours or noise._mosaic.period[0]
-    for index in np.ndindex(arrays[0].shape[:-3] if given.size else (0,)):
-        seen, marks, new, is_void = (array[index] for array in arrays)
+
+    def clean(seen: Array, marks: Array) -> tuple[Array, Any]:
+        new = seen.copy()
         pattern = _NOTICED if mosaic is None and _is_mosaic(Group(seen, marks, mode, cval)) else mosaic
         for number, plane in enumerate(planes(pattern, seen, marks, new)):
             # A column is a signal too.
@@ -63,11 +66,24 @@ def denoise(
                     survey = _estimated(noise, number, channels.start, group) or survey_of(group)
                     target[..., channels] = _cleaned(group, survey, scene, effort, polarity)
         if (colours := pattern_of(pattern)) is not None and scene != "smooth":
-            np.copyto(
-                new,
-                seen,
-                where=points(seen, marks, new, period_of(pattern)) | edges(seen, marks, new, colours),
+            is_scene = points(seen, marks, new, period_of(pattern)) | edges(seen, marks, new, colours)
+            np.copyto(new, seen, where=is_scene)
+        return new, pattern
+
+    if series_axis is not None and given.size:
+        position = [other for other in range(given.ndim) if other != axis].index(series_axis % given.ndim)
+        arrays = [np.moveaxis(array, position, 0) for array in arrays]
+        arrays = [np.moveaxis(array[:, None] if array.ndim == 3 else array, 0, -4) for array in arrays]
+        if arrays[0].shape[-2] == 1 and period_of(mosaic) == (1, 1):
+            arrays = [array.swapaxes(-3, -2) for array in arrays]
+        for index in np.ndindex(arrays[0].shape[:-4]):
+            arrays[2][index] = series(
+                arrays[0][index], arrays[1][index], clean, mosaic, scene, effort, polarity
             )
+    for index in np.ndindex(arrays[0].shape[:-3] if given.size else (0,)):
+        seen, marks, new, is_void = (array[index] for array in arrays)
+        if series_axis is None:
+            new[...] = clean(seen, marks)[0]
         for samples, is_marked, target in planes(mosaic, seen, marks, is_void):
             target[...] = is_marked & (is_marked | ~np.isfinite(samples)).all((0, 1))
     flags = ((result != given) & ~np.isnan(result)) | (masked & ~voids)
