@@ -32,8 +32,10 @@ validation:
 nav:
   - index.md
   - Using it:
+      - recipes.md
       - choosing.md
       - denoise.md
+      - series.md
       - sensors.md
       - arrays.md
       - migrating.md

@@ -28,18 +28,20 @@ def sheet(
     page.save(DOCS / "images" / f"{name}.png", optimize=True)
 
 
+def struck_sky() -> tuple[np.ndarray, np.ndarray]:
+    """A part of the Hubble deep field, and the same with hot pixels and particle tracks."""
+    clean, rng = data.hubble_deep_field()[400:656, 380:636, 1], np.random.default_rng(0)
+    charge = (rng.random(clean.shape) < 0.008) * rng.uniform(60, 255, clean.shape)
+    for start in rng.uniform(20, 236, (30, 2)):
+        y, x = np.linspace(start, start + rng.uniform(-12, 12, 2), 16).astype(int).T
+        charge[y, x] = rng.uniform(90, 220, 16)
+    return clean, (clean + charge).clip(0, 255).astype(np.uint8)
+
+
 def main() -> None:
     colour, grey = data.astronaut(), data.camera()
     face, tripod = np.s_[70:150, 180:265], np.s_[120:200, 230:315]
-    sheet(
-        "before-after",
-        colour,
-        noise.random_valued(colour, 0.2, rng=0),
-        ["median", "denoise"],
-        np.s_[40:180, 150:295],
-        2,
-        3,
-    )
+    sheet("before-after", *struck_sky(), ["median", "denoise"], np.s_[20:160, 20:165], 2, 3)
     switching = [
         "peer_group_filter",
         "fast_peer_group_filter",

@@ -26,13 +26,19 @@ def test_docstring(function):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/index.md", "docs/arrays.md", "docs/choosing.md", "docs/sensors.md"]
+    "page",
+    ["README.md", "docs/index.md", "docs/arrays.md", "docs/choosing.md", "docs/sensors.md", "docs/series.md"],
 )
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
     assert examples
     exec("\n".join(examples), {})
+
+
+def test_the_readmes_figures_are_those_of_the_tables():
+    renewed = runpy.run_path(str(ROOT / "scripts/readme_figures.py"))["renewed"]
+    assert (ROOT / "README.md").read_text(encoding="utf-8") == renewed(), "run scripts/readme_figures.py"
 
 
 def test_the_api_page_lists_every_function():

@@ -94,7 +94,7 @@ class _Series:
         # The images of a FITS file are different detectors, those of a TIFF may be frames.
         if len(pictures) > 1 and sniff(source.path) is not TIFF:
             raise click.ClickException(
-                f"{source.path} holds {len(pictures)} images; choose one, as with --hdu"
+                f"{source.path} holds {len(pictures)} images; choose one, as with --hdu or --dataset"
             )
         if any("Y" not in picture.axes for picture in pictures):
             raise click.ClickException(f"{source.path} is a signal, not an image")
