@@ -3,14 +3,19 @@
 #[path = "src/filters/shared/median/network.rs"]
 mod network;
 
+#[path = "src/filters/shared/median/shape.rs"]
+mod shape;
+
 use network::{Network, Node};
+use shape::{SHAPES, Shape};
 use std::{env, fs, io, path::Path};
 
 const ROWS: usize = 4;
 
 /// A function from the samples of `ROWS` windows, numbered row by row, to their medians.
-fn function(side: isize) -> String {
-    let members: Vec<_> = (0..side * side).map(|i| [0, i / side, i % side]).collect();
+fn function(shape: Shape) -> String {
+    let (side, name) = (shape.side as isize, if shape.is_disk { "disk" } else { "square" });
+    let members: Vec<_> = shape.members().map(|[y, x]| [0, y + side / 2, x + side / 2]).collect();
     let network = Network::new(&members, ROWS);
     let line = |(wire, node): (usize, &Node)| match *node {
         Node::Sample([_, y, x]) => format!("let _{wire}_ = taps.load({}, at);\n", y * side + x),
@@ -21,13 +26,14 @@ fn function(side: isize) -> String {
     let medians: String = network.medians.iter().map(|wire| format!("_{wire}_, ")).collect();
     format!(
         "#[inline(always)]\n#[allow(clippy::just_underscores_and_digits)]\n\
-         fn medians_{side}<S: Simd, V: Lanes<S>>(taps: Taps<S, V>, at: usize) -> [V; ROWS] {{\n\
+         fn {name}_{side}<S: Simd, V: Lanes<S>>(taps: Taps<S, V>, at: usize) -> [V; ROWS] {{\n\
          {body}[{medians}]\n}}\n"
     )
 }
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=src/filters/shared/median/network.rs");
+    println!("cargo::rerun-if-changed=src/filters/shared/median/shape.rs");
     let path = Path::new(&env::var_os("OUT_DIR").expect("cargo sets OUT_DIR")).join("medians.rs");
-    fs::write(path, format!("const ROWS: usize = {ROWS};\n{}", [3, 5, 7].map(function).concat()))
+    fs::write(path, format!("const ROWS: usize = {ROWS};\n{}", SHAPES.map(function).concat()))
 }

@@ -44,7 +44,7 @@ impl Sigma {
         let y = &mut means[0];
         // Lengths that the compiler knows let it unroll the loops for the usual 5x5 window.
         dispatch!(simd => match (window.len(), ring.len()) {
-            (25, 8) => means_lanes::<_, Vector<_, N>>(simd, grid, x, &window[..25], &ring[..8], two_sigma, y),
+            (25, 8) if IS_TUNED => means_lanes::<_, Vector<_, N>>(simd, grid, x, &window[..25], &ring[..8], two_sigma, y),
             _ => means_lanes::<_, Vector<_, N>>(simd, grid, x, &window, ring, two_sigma, y),
         });
         means

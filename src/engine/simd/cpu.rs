@@ -42,6 +42,17 @@ impl Cpu {
         best.unwrap_or(Self::Scalar(Fallback::new()))
     }
 
+    /// The level of `dispatch_common!`, if the current one is at least that.
+    pub fn common() -> Option<Self> {
+        match Self::current() {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) | Self::Avx512(_) => Level::new().as_avx2().map(Self::Avx2),
+            #[cfg(target_arch = "aarch64")]
+            neon @ Self::Neon(_) => Some(neon),
+            _ => None,
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Scalar(_) => "scalar",
@@ -97,6 +108,9 @@ macro_rules! dispatch {
         }
     }};
     (@[$($features:literal),*] $work:expr) => {{
+        /// Only levels of today's CPUs are worth the time to compile special cases for.
+        #[allow(dead_code)]
+        const IS_TUNED: bool = $crate::engine::simd::is_tuned(concat!($($features),*));
         #[inline(never)]
         $(#[target_feature(enable = $features)])*
         fn enabled<R>(work: impl FnOnce() -> R) -> R {
@@ -109,6 +123,32 @@ macro_rules! dispatch {
     }};
 }
 pub(crate) use dispatch;
+
+/// As `dispatch!` for code that is slow to compile, but only for the level that nearly every CPU of its kind
+/// has: AVX2 or NEON. It gives false, with nothing done, if the current level is lower.
+macro_rules! dispatch_common {
+    ($simd:ident => $work:expr) => {
+        match $crate::engine::simd::Cpu::common() {
+            #[cfg(target_arch = "x86_64")]
+            Some($crate::engine::simd::Cpu::Avx2($simd)) => {
+                dispatch!(@["avx2,bmi1,bmi2,cmpxchg16b,f16c,fma,fxsr,lzcnt,movbe,popcnt,xsave"] $work);
+                true
+            }
+            #[cfg(target_arch = "aarch64")]
+            Some($crate::engine::simd::Cpu::Neon($simd)) => {
+                dispatch!(@["neon"] $work);
+                true
+            }
+            _ => false,
+        }
+    };
+}
+pub(crate) use dispatch_common;
+
+/// Whether a level with these features is neither the scalar one nor SSE.
+pub const fn is_tuned(features: &str) -> bool {
+    !matches!(features.as_bytes(), [] | [b'f', b'x', b's', b'r', ..])
+}
 
 /// Makes the compiler treat a closure as `FnOnce` only. It would call an `Fn` through a shim, which it does
 /// not always inline.

@@ -17,8 +17,8 @@ pub(super) mod sample;
 mod taps;
 
 pub use convert::{convert, convert_differences};
-pub(crate) use cpu::dispatch;
-pub use cpu::{Cpu, once};
+pub use cpu::{Cpu, is_tuned, once};
+pub(crate) use cpu::{dispatch, dispatch_common};
 pub use fearless_simd::prelude::*;
 pub use lanes::{Floats, Lanes, MOST_LANES, Reals, Vector, any_beyond};
 pub use taps::{Taps, gather};

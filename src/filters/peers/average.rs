@@ -111,7 +111,7 @@ impl PeerGroupAverage {
         dispatch!(simd => with_channels!(inputs.offsets.len() / m, channels => {
             with_scratch!([keys, sorted; m] = Vector::<_, N>::of(simd, 0.0) => {
                 let group = Group { n: self.peers[0], channels, w: &w, sorter: &sorter };
-                if can_number && keys.len() == SMALL {
+                if IS_TUNED && can_number && keys.len() == SMALL {
                     group.means_lanes::<_, _, true>(simd, grid, inputs, [keys, sorted], u)
                 } else {
                     group.means_lanes::<_, _, false>(simd, grid, inputs, [keys, sorted], u)

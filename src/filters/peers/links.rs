@@ -5,6 +5,7 @@ use crate::engine::simd::*;
 use crate::engine::{Grid, Planes, Real, Sample, Tile, list};
 use crate::filters::shared::distance::{Norm, Pixels};
 use crate::filters::shared::pairs::{Pairs, in_rgb};
+use crate::filters::shared::rough::{MARGIN, rough};
 use std::ops::Range;
 
 /// 1 for two pixels that are linked, and 0 for two that are not.
@@ -20,6 +21,9 @@ pub fn of_samples<T: Sample>(tile: &Tile<T>, planes: &Planes<T>, reach: [usize; 
     let is_bytes = size_of::<T>() == 1;
     // Rounded down for bytes, or the conversion to `f32` might round it up to the next whole number.
     let limit = if is_bytes { squared(threshold).floor() } else { squared(threshold) };
+    if let Some(colours) = rough(tile, planes) {
+        return of_rough_colours(&tile.grid, &colours, reach, limit);
+    }
     if !is_bytes || limit >= u16::MAX.into() {
         return of_colours(&tile.grid, &tile.widen::<T::Real>(planes, tile.origin()), reach, limit);
     }
@@ -35,6 +39,28 @@ pub fn of_colours<R: Real>(grid: &Grid, colours: &Planes<R>, reach: [usize; 2], 
     Pairs::new(grid, reach, |out, span, offset| {
         Norm::Squared.measure(colours, &mut squares[0], span.clone(), offset);
         convert(&mut out[span.clone()], &squares[0][span], move |square| u8::from(square <= limit));
+    })
+}
+
+/// As `of_colours`, but what `f32` cannot tell is measured again.
+fn of_rough_colours(grid: &Grid, colours: &Planes<f32>, reach: [usize; 2], limit: f64) -> Links {
+    let [low, high] = [1.0 - MARGIN, 1.0 + MARGIN].map(|share| limit as f32 * share);
+    let mut squares = grid.planes(1);
+    Pairs::new(grid, reach, |out, span, offset| {
+        Norm::Squared.measure(colours, &mut squares[0], span.clone(), offset);
+        let state = move |square: f32| u8::from(square <= high) + u8::from((square > low) & (square <= high));
+        convert(&mut out[span.clone()], &squares[0][span.clone()], state);
+        if any_beyond(&out[span.clone()], 1) {
+            for at in span {
+                let difference =
+                    |c: usize| f64::from(colours[c][at]) - f64::from(colours[c][at + offset as usize]);
+                if out[at] > 1 {
+                    out[at] = u8::from(
+                        (0..colours.count).map(|c| difference(c) * difference(c)).sum::<f64>() <= limit,
+                    );
+                }
+            }
+        }
     })
 }
 

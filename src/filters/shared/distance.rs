@@ -18,15 +18,15 @@ pub enum Norm {
 }
 
 /// `with_channels!(count, channels => work)` runs `work` with `channels` set to `count`. It compiles `work`
-/// separately for one and for three channels, so that their loops are unrolled.
+/// separately for one and for three channels, so that their loops are unrolled. It must stand in a `dispatch!`.
 macro_rules! with_channels {
     ($count:expr, $channels:ident => $work:expr) => {
         match $count {
-            1 => {
+            1 if IS_TUNED => {
                 let $channels = 1;
                 $work
             }
-            3 => {
+            3 if IS_TUNED => {
                 let $channels = 3;
                 $work
             }
@@ -80,8 +80,8 @@ impl<S: Simd, V: Floats<S>> Pixels<'_, S, V> {
     #[inline(always)]
     pub fn distance(self, norm: Norm, [a, b]: [usize; 2], at: usize) -> V {
         if norm == Norm::Euclidean && self.channels == 3 && size_of::<V::Element>() == 4 {
-            // Only 8-bit images are computed in `f32`. Their squares add up exactly, so `mul_add` gives
-            // the same bits whether or not the level fuses it.
+            // The squares of 8-bit images add up exactly, so `mul_add` gives the same bits whether or not
+            // the level fuses it. Deeper ones leave close decisions to `f64`.
             let mut squares = self.term(true, [a, b], 0, at);
             for c in 1..3 {
                 let difference = self.load(a, c, at) - self.load(b, c, at);

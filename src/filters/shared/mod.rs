@@ -6,6 +6,7 @@ pub mod local_noise;
 pub mod mean;
 pub mod median;
 pub mod pairs;
+pub mod rough;
 pub mod sort;
 pub mod switch;
 pub mod vector;

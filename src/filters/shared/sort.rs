@@ -9,7 +9,7 @@ pub const SMALL: usize = 9;
 /// If `len` is `SMALL` they are arrays, which can stay in registers.
 macro_rules! with_scratch {
     ([$($name:ident),+; $len:expr] = $fill:expr => $work:expr) => {
-        if $len == $crate::filters::shared::sort::SMALL {
+        if IS_TUNED && $len == $crate::filters::shared::sort::SMALL {
             $(let $name = &mut [$fill; $crate::filters::shared::sort::SMALL][..];)+
             $work
         } else {

@@ -4,7 +4,7 @@
 //!
 //! | Footprint                 | Method      |
 //! |---------------------------|-------------|
-//! | 3x3, 5x5 or 7x7           | `unrolled`  |
+//! | one of `shape::SHAPES`    | `unrolled`  |
 //! | large rectangle of bytes  | `histogram` |
 //! | any other small one       | `program`   |
 //! | any other large rectangle | `sweep`     |
@@ -19,6 +19,7 @@ mod network;
 mod padded;
 mod program;
 mod ranks;
+mod shape;
 mod sliding;
 mod sweep;
 mod unrolled;
@@ -31,6 +32,8 @@ use crate::engine::simd::any_beyond;
 use crate::engine::{Grid, Layout, Plan, Planes, Sample, Strip, Tile, Tiling, Window};
 use program::Program;
 use ranks::Ranked;
+use shape::{SHAPES, Shape};
+use std::sync::OnceLock;
 
 /// When samples are missing, sorting each window is faster than ranking the tile up to this many members.
 const MOST_PADDED: usize = 49;
@@ -40,7 +43,8 @@ const LEAST_FOR_HISTOGRAM: usize = 100;
 enum Method {
     Unrolled3,
     Unrolled5,
-    Unrolled7,
+    /// A long unrolled network, and a program for where it is not compiled, designed only then.
+    Long(Shape, OnceLock<Program>),
     Histogram,
     Program(Program),
     Sweep,
@@ -72,10 +76,11 @@ impl Median {
             && (LEAST_FOR_HISTOGRAM..=histogram::MOST_MEMBERS).contains(&footprint.count);
         // A network pays for longer with narrow samples, which have more lanes, and with rows to share.
         let longest_program = if rows > 1 { 400 } else { 150 } / sample_size;
+        let shape = long_shape(&footprint, sample_size);
         let method = match footprint.sides {
             [3, 3] if is_rectangle => Method::Unrolled3,
             [5, 5] if is_rectangle => Method::Unrolled5,
-            [7, 7] if is_rectangle => Method::Unrolled7,
+            _ if shape.is_some() => Method::Long(shape.expect("just seen"), OnceLock::new()),
             _ if is_area && suits_histogram => Method::Histogram,
             _ if footprint.count <= longest_program => Method::Program(Program::new(&footprint)),
             sides if is_area && sweep::can_do(sides, ranked_tile(&footprint)) => Method::Sweep,
@@ -177,7 +182,11 @@ impl Median {
             }
             (Method::Unrolled3, None) => unrolled::medians::<T, 3>(grid, samples, out, 0),
             (Method::Unrolled5, None) => unrolled::medians::<T, 5>(grid, samples, out, 0),
-            (Method::Unrolled7, None) => unrolled::medians::<T, 7>(grid, samples, out, 0),
+            (Method::Long(shape, program), None) => {
+                if !unrolled::long_medians(*shape, grid, samples, out) {
+                    program.get_or_init(|| Program::new(footprint)).medians(grid, samples, out);
+                }
+            }
             (Method::Program(program), None) => program.medians(grid, samples, out),
             (Method::Histogram, None) => {
                 for channel in 0..grid.step {
@@ -197,6 +206,16 @@ impl Median {
             }
         }
     }
+}
+
+/// The footprint's shape, if a long network may serve it.
+fn long_shape(footprint: &Footprint, sample_size: usize) -> Option<Shape> {
+    let is_flat = footprint.depth.iter().all(|&extent| extent == 1);
+    let is_it = |shape: &Shape| {
+        footprint.sides == [shape.side; 2] && shape.members().map(|[y, x]| [0, y, x]).eq(footprint.members())
+    };
+    let suits = |shape: &Shape| matches!(sample_size, 2 | 4) || (shape.side, shape.is_disk) == (7, false);
+    SHAPES.into_iter().filter(|shape| is_flat && suits(shape)).find(is_it)
 }
 
 /// The tile for the methods that rank its samples. Large tiles spend less on sorting the halo; small ones

@@ -33,10 +33,10 @@ impl<R: Real> Sums<R> {
         dispatch!(simd => {
             let zero = Reals::<_, R>::of(simd, 0.0);
             match window.sides() {
-                [3, 3] => {
+                [3, 3] if IS_TUNED => {
                     sums_lanes(simd, [3, 3], rho, offsets, span, [&mut [zero; 5], &mut [zero; 15]], out)
                 }
-                [5, 5] => {
+                [5, 5] if IS_TUNED => {
                     sums_lanes(simd, [5, 5], rho, offsets, span, [&mut [zero; 9], &mut [zero; 45]], out)
                 }
                 [high, wide] => {
