@@ -17,7 +17,7 @@ from unspeck.cli._batch import run_batch
 from unspeck.cli._blocks import Frames
 from unspeck.cli._docstring import parse_docstring
 from unspeck.cli._flags import BATCH_EPILOG, Batch, Command, batch_flags
-from unspeck.cli._operation import ALL_FRAMES, Halo
+from unspeck.cli._operation import ALL_FRAMES, Halo, Measured
 from unspeck.cli._options import options_for
 from unspeck.cli._trial import refuse_if_hopeless
 from unspeck.io._stream import loaded
@@ -81,13 +81,18 @@ class Filter:
         learned = along.learn(Frames(len(numbers), lambda index: frames[numbers[index]]))
         return replace(self, arguments={**self.arguments, "series_axis": Part(along.axis, learned)})
 
-    def noise(self, image: Array, channel_axis: int | None, threads: int | None) -> dict[str, Any] | None:
+    def measured(self, image: Array, channel_axis: int | None, threads: int | None) -> Measured:
         request = self._request(image, channel_axis, threads)
         measure = FILTERS[self.name].measure(request)
         if measure is None or not measure.is_noise:
-            return None
+            return Measured(self, None)
         found = measure.of(channels_last(loaded(image[(0,) * (request.ndim - 2)]), channel_axis))
-        return {name: _for_json(getattr(found, name)) for name in ("density", "kind", "polarity", "sigma")}
+        # The estimate is of the first frame, under the default border.
+        is_same = (
+            request.ndim <= 2 and request["mode"] == "mirror" and request.arguments.get("series_axis") is None
+        )
+        noise = {name: _for_json(getattr(found, name)) for name in ("density", "kind", "polarity", "sigma")}
+        return Measured(self.given(**{measure.argument: found}) if is_same else self, noise)
 
     def _request(self, image: Array, channel_axis: int | None, threads: int | None) -> Request:
         arguments = FILTERS[self.name].bound(channel_axis=channel_axis, threads=threads, **self.arguments)

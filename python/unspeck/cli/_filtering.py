@@ -53,8 +53,12 @@ class Filtering:
         return self._nodata.marks(self._picture, self._image)
 
     def noise(self) -> dict[str, Any] | None:
+        """If it is asked before the `result`, that uses the same survey."""
         known = self._image if self._marks is None else masked(self._image, self._marks)
-        return self._operation.noise(known, self._picture.channel_axis, self._options.threads)
+        self._operation, noise = self._operation.measured(
+            known, self._picture.channel_axis, self._options.threads
+        )
+        return noise
 
     def result(self, changes: Changes, meter: Meter | None, ready: Block | None = None) -> Picture:
         """`ready` is the filtered image, if it was filtered as a part of a stack."""

@@ -101,11 +101,11 @@ class Task:
         changes, passes = Changes(looks=self.looks), 2 if job.mask else 1
         meter = Meter(self.advance, pictures, passes) if self.advance else None
         filterings = [Filtering(self.operation, self.nodata, self.options, picture) for picture in pictures]
+        noise = filterings[0].noise() if self.finds_noise else None
         results = [
             filtering.result(changes, meter, ready.results[index] if ready else None)
             for index, filtering in enumerate(filterings)
         ]
-        noise = filterings[0].noise() if self.finds_noise else None
         # The output comes last: that it exists is what marks the job as done.
         if job.mask:
             _make_folder(job.mask)

@@ -13,7 +13,7 @@ from unspeck import noise
 from unspeck._core.scale import Array
 from unspeck.cli._batch import run_batch
 from unspeck.cli._flags import BATCH_EPILOG, Batch, Command, batch_flags
-from unspeck.cli._operation import ALL_FRAMES
+from unspeck.cli._operation import ALL_FRAMES, Measured
 from unspeck.cli._options import numbers
 from unspeck.cli._trial import refuse_if_hopeless
 
@@ -57,8 +57,8 @@ class AddNoise:
         noisy: Array = function(image, rng=np.random.default_rng(seed), **arguments)
         return noisy
 
-    def noise(self, image: Array, channel_axis: int | None, threads: int | None) -> None:
-        return None
+    def measured(self, image: Array, channel_axis: int | None, threads: int | None) -> Measured:
+        return Measured(self, None)
 
 
 @click.command("add-noise", cls=Command, params=batch_flags(), epilog=BATCH_EPILOG)

@@ -15,6 +15,13 @@ class Halo(NamedTuple):
     wraps: bool = False
 
 
+class Measured(NamedTuple):
+    """The noise of an image, if an operation looks for any, and the operation that need not look again."""
+
+    operation: "Operation"
+    noise: dict[str, Any] | None
+
+
 class Operation(Protocol):
     """It must bear pickling, and Dask arrays."""
 
@@ -41,5 +48,4 @@ class Operation(Protocol):
     ) -> Array:
         """The result for the `wanted` frames, to which the others are a halo."""
 
-    def noise(self, image: Array, channel_axis: int | None, threads: int | None) -> dict[str, Any] | None:
-        """The noise that it finds, if it looks for any."""
+    def measured(self, image: Array, channel_axis: int | None, threads: int | None) -> Measured: ...
