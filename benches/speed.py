@@ -1,4 +1,4 @@
-"""Time every filter beside OpenCV and SciPy, on one thread and on all: python benches/speed.py [--write]"""
+"""Time every filter beside OpenCV and SciPy: python benches/speed.py [--write]"""
 
 import argparse
 import os
@@ -31,13 +31,12 @@ EXTRA = [
 def medians() -> str:
     rows = []
     for kind in ("grey uint8", "rgb uint8", "grey uint16", "grey float32"):
-        for size in (3, 5, 7, 15, 31, 151):
+        for size in (3, 5, 7, 9, 11, 15, 31, 151):
             image = picture(kind)
             # SciPy is timed on a part, as it is slow, and not at all where it needs gigabytes.
             part, has_opencv = image[:135, :240], image.itemsize == 1 or size <= 5
-            ours, every, opencv, theirs = race(
+            ours, opencv, theirs = race(
                 partial(unspeck.median, image, size, threads=1),
-                partial(unspeck.median, image, size),
                 partial(cv2.medianBlur, image, size) if has_opencv else int,
                 partial(median_filter, part, (size, size, 1)[: image.ndim]) if size <= 31 else int,
             )
@@ -45,10 +44,16 @@ def medians() -> str:
                 f"{opencv / ours:.1f}" if has_opencv else "-",
                 f"{64 * theirs / ours:.0f}" if size <= 31 else "-",
             ]
-            rows.append([kind, str(size), f"{MEGAPIXELS / ours:.0f}", *rivals, f"{ours / every:.1f}"])
-    return markdown(
-        ["Image", "Size", "MP/s", "Times OpenCV's speed", "Times SciPy's", "Gain on all threads"], rows
-    )
+            rows.append([kind, str(size), f"{MEGAPIXELS / ours:.0f}", *rivals])
+    return markdown(["Image", "Size", "MP/s", "Times OpenCV's speed", "Times SciPy's"], rows)
+
+
+def disks() -> str:
+    radii, rows = (2, 3, 4, 5, 7, 11), []
+    for kind in ("grey uint8", "grey uint16", "grey float32"):
+        calls = [partial(unspeck.median, picture(kind), footprint=unspeck.disk(r), threads=1) for r in radii]
+        rows.append([kind, *(f"{MEGAPIXELS / seconds:.0f}" for seconds in race(*calls))])
+    return markdown(["MP/s for a disk of radius", *map(str, radii)], rows)
 
 
 def filters() -> str:
@@ -68,13 +73,12 @@ def filters() -> str:
             )
             for dtype, top in (("uint8", 255), ("uint16", 65535), ("float32", 65535))
         ]
-        *times, every, yardstick = race(
+        *times, yardstick = race(
             *(partial(call, threads=1) for call in calls),
-            calls[0],
             partial(cv2.medianBlur, picture(f"{colours} uint8"), 5),
         )
         speeds = [f"{MEGAPIXELS / seconds:.3g}" for seconds in times]
-        rows.append([label, *speeds, f"{times[0] / yardstick:.1f}", f"{times[0] / every:.1f}"])
+        rows.append([label, *speeds, f"{times[0] / yardstick:.1f}"])
     return markdown(
         [
             "Filter",
@@ -82,7 +86,6 @@ def filters() -> str:
             "uint16",
             "float32",
             "Time over OpenCV's 5x5 median",
-            "Gain on all threads",
         ],
         rows,
     )
@@ -116,7 +119,7 @@ def main() -> None:
     cv2.setNumThreads(1)
     setting = f"{machine()}, {os.cpu_count()} cores; OpenCV {cv2.__version__}, SciPy {scipy.__version__}."
     publish("performance.md", "machine", setting, write=write)
-    for table in (medians, filters, small_images, threads_on_4k):
+    for table in (medians, disks, filters, small_images, threads_on_4k):
         publish("performance.md", table.__name__, table(), write=write)
 
 

@@ -1,4 +1,4 @@
-"""A batch beside a plain read and write of the same files, on one thread: python benches/throughput.py [--write]"""
+"""A batch beside a plain read and write of the same files: python benches/throughput.py [--write]"""
 
 import argparse
 import os

@@ -34,8 +34,8 @@ def figures() -> str:
 | Measure | unspeck | Beside it |
 |---|---|---|
 | Error of particle tracks removed, among drawn stars | {tracks[0]} dB | astroscrappy: {tracks[2]} dB |
-| Error of drawn zingers removed, in a moving series | {zingers[0]} dB | algotom, tuned on the answer: {zingers[2]} dB |
-| PSNR on Kodak, 10% random values | {ours[1]} dB | A switching median, tuned on the answer: {median[1]} dB |
+| Error of drawn zingers removed, in a series | {zingers[0]} dB | algotom, at its best: {zingers[2]} dB |
+| PSNR on Kodak, 10% random values | {ours[1]} dB | A switching median, at its best: {median[1]} dB |
 | `denoise` on one core, RGB with 10% noise | {best} MP/s; {fast} with `effort="fast"` | |
 | 7x7 median, 8 bits, one core | {small[0]} MP/s | {small[1]} times OpenCV's speed |
 | 15x15 median, 16 bits, one core | {deep[0]} MP/s | {deep[2]} times SciPy's, which was timed on a crop |

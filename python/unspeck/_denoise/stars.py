@@ -50,7 +50,7 @@ def with_stars(seen: Array, cleaned: Array, gaps: Array | None) -> Array:
 
 
 def _lighting_both_ways(seen: Array, cleaned: Array, y: Array, x: Array, c: Array) -> tuple[Array, ...]:
-    """A quick first test: a neighbour down and one across must top those beyond by a part of what was taken."""
+    """A quick first test: down and across, the neighbours must top the ground by a part of what was taken."""
     with np.errstate(all="ignore"):
         for axis in (0, 1):
             line = (np.stack([y, x])[axis] + _STEPS[:, None]).clip(0, seen.shape[axis] - 1)

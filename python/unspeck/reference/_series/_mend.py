@@ -69,7 +69,7 @@ def _is_mere_noise(forecast: Forecast, block: Block) -> bool:
             (forecast.difference(block, forecast.neighbours[0]), 2),
         )
     )
-    return curved < 1.5 * noise and noise < 1.5 * change
+    return bool(curved < 1.5 * noise and noise < 1.5 * change)
 
 
 def _has_lasted(forecast: Forecast, values: Array) -> Array:
