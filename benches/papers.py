@@ -1,9 +1,9 @@
 """Reproduce the papers' tables: python benches/papers.py FOLDER [--write]
 
 FOLDER holds the classic test images as PNG files: baboon, peppers and lena in colour, and grey-boat,
-grey-peppers, grey-airfield, grey-lena256 and grey-barbara. "Trial" figures are those of an independent
-NumPy implementation on the same files. Exits 1 on a new difference: ours is worse than one by more than the
-tolerance, or a known difference, which docs/papers.md explains, has moved or gone.
+grey-peppers, grey-airfield, grey-lena256 and grey-barbara. Most lines have bars for our figures.
+Exits 1 on a new difference: ours is worse than its bar by more than the tolerance, or a known difference,
+which docs/papers.md explains, has moved or gone.
 """
 
 import argparse
@@ -31,9 +31,9 @@ CPI_DRAWS = 100
 class Line(NamedTuple):
     label: str
     ours: Sequence[float]
-    trial: Figures
+    bars: Figures
     paper: Figures = None
-    # By column, our figures that are known to be short of the trial's.
+    # By column, our figures that are known to be short of the bar.
     known: Mapping[str, float] = {}
 
 
@@ -41,20 +41,20 @@ class Table(NamedTuple):
     title: str
     columns: Sequence[str]
     lines: Sequence[Line]
-    # Whether one of our figures is as good as the trial's, within the tolerance.
+    # Whether one of our figures is as good as the bar, within the tolerance.
     passes: Callable[[float, float], bool]
 
 
-def decibels(ours: float, trial: float) -> bool:
-    return ours >= trial - 0.3
+def decibels(ours: float, bar: float) -> bool:
+    return ours >= bar - 0.3
 
 
-def points(ours: float, trial: float) -> bool:
-    return ours >= trial - 1
+def points(ours: float, bar: float) -> bool:
+    return ours >= bar - 1
 
 
-def squared_error(ours: float, trial: float) -> bool:
-    return ours <= trial * 1.05
+def squared_error(ours: float, bar: float) -> bool:
+    return ours <= bar * 1.05
 
 
 def on_average(
@@ -137,15 +137,13 @@ def vector_medians(load: Load) -> Iterator[Table]:
     def psnr(name: str, density: float, seed: int) -> float:
         return metrics.psnr(clean, getattr(unspeck, name)(noise.channel_impulses(clean, density, rng=seed)))
 
-    trials = {
+    bars = {
         "vector_median": (33.2, 32.7, 31.9, 28.4),
         "adaptive_vector_median": (32.0, 32.0, 31.4, 25.7),
         "generalized_vector_median": (31.1, 31.0, 30.6, 26.1),
         "sharpening_vector_median": (30.5, 30.0, 27.9, 21.5),
     }
-    lines = [
-        Line(f"`{name}`", on_average(partial(psnr, name), densities), trial) for name, trial in trials.items()
-    ]
+    lines = [Line(f"`{name}`", on_average(partial(psnr, name), densities), bar) for name, bar in bars.items()]
     yield Table("Vector medians: PSNR on Lena, channel impulses", percents(densities), lines, decibels)
 
 
@@ -240,10 +238,8 @@ def mark(ours: float, is_short: bool, known: float | None) -> str:
 
 
 def cells(table: Table, line: Line) -> Iterator[str]:
-    for column, ours, trial in zip(
-        table.columns, line.ours, line.trial or [None] * len(line.ours), strict=True
-    ):
-        is_short = trial is not None and not table.passes(ours, trial)
+    for column, ours, bar in zip(table.columns, line.ours, line.bars or [None] * len(line.ours), strict=True):
+        is_short = bar is not None and not table.passes(ours, bar)
         yield f"{ours:.1f}{mark(ours, is_short, line.known.get(column))}"
 
 
@@ -251,11 +247,7 @@ def rendered(table: Table) -> str:
     rows = []
     for line in table.lines:
         rows.append([line.label, "ours", *cells(table, line)])
-        rows += [
-            ["", source, *map(str, figures)]
-            for source, figures in (("paper", line.paper), ("trial", line.trial))
-            if figures
-        ]
+        rows += [["", "paper", *map(str, line.paper)]] if line.paper else []
     return f"### {table.title}\n\n{markdown(['', '', *table.columns], rows)}\n"
 
 
@@ -276,7 +268,7 @@ def main() -> bool:
     text = "\n".join(rendered(table) for paper in papers for table in paper(load))
     publish("papers.md", "papers", text, write=arguments.write)
     new = text.count("(new:")
-    print(f"New differences from the trial: {new}")
+    print(f"New differences: {new}")
     return new > 0
 
 
