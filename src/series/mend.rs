@@ -38,8 +38,11 @@ pub fn mend(forecast: &mut Forecast, values: &mut [f32], wounds: &[Wound]) {
         }
     }
     let numbers = Vec::from_iter((0..by_block.len()).filter(|&number| !by_block[number].is_empty()));
-    // The window of a block at the region's edge lies in the next one too.
-    numbers.iter().for_each(|&number| _ = forecast.at(forecast.blocks[number].corner));
+    // The window of a block at the region's edge lies in the next ones too.
+    for &number in &numbers {
+        let Block { area: [rows, columns], corner: [y, x] } = forecast.blocks[number].clone();
+        [[y, x], [y, columns.start], [rows.start, x]].into_iter().for_each(|place| _ = forecast.at(place));
+    }
     for _ in 0..SWEEPS {
         let mut repairs = Vec::with_capacity(wounds.len());
         for &number in &numbers {

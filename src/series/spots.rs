@@ -34,7 +34,7 @@ pub struct Spot {
     /// 1 if it is bright and -1 if it is dark.
     pub sign: f32,
     pub height: f32,
-    /// If it passes and is soft: how its logarithm curves down and across, wherever in a pixel its centre lies.
+    /// If it passes and is soft: how its logarithm curves down and across, wherever its centre lies.
     pub curvatures: Option<[f32; 2]>,
     pub verdict: Verdict,
 }
@@ -127,7 +127,7 @@ impl<'a, 'b> Finder<'a, 'b> {
         }
         let noise = fitted.spread.max(quantile(&mut sizes, 0.75) / 1.15);
         let at = reel.grid.index(peak);
-        // A detail that jitters or twinkles strays from the forecast by its own contrast, and as its past tells.
+        // A detail that jitters or twinkles strays by its own contrast, and as far as in the neighbours.
         let (rise, detail) =
             (sign * (reel.own[at] - self.forecast.middle[at]), self.contrast(&self.forecast.middle, peak));
         let is_high = height
