@@ -214,7 +214,11 @@ fn long_shape(footprint: &Footprint, sample_size: usize) -> Option<Shape> {
     let is_it = |shape: &Shape| {
         footprint.sides == [shape.side; 2] && shape.members().map(|[y, x]| [0, y, x]).eq(footprint.members())
     };
-    let suits = |shape: &Shape| matches!(sample_size, 2 | 4) || (shape.side, shape.is_disk) == (7, false);
+    let suits = |shape: &Shape| match sample_size {
+        2 => true,
+        4 => shape.side <= 11,
+        _ => (shape.side, shape.is_disk) == (7, false),
+    };
     SHAPES.into_iter().filter(|shape| is_flat && suits(shape)).find(is_it)
 }
 

@@ -15,8 +15,21 @@ const fn disk(side: usize) -> Shape {
     Shape { side, is_disk: true }
 }
 
-pub const SHAPES: [Shape; 9] =
-    [square(3), square(5), square(7), square(9), square(11), disk(5), disk(7), disk(9), disk(11)];
+pub const SHAPES: [Shape; 13] = [
+    square(3),
+    square(5),
+    square(7),
+    square(9),
+    square(11),
+    square(13),
+    square(15),
+    disk(5),
+    disk(7),
+    disk(9),
+    disk(11),
+    disk(13),
+    disk(15),
+];
 
 impl Shape {
     /// Row by row, from the centre.

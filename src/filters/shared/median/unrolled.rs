@@ -37,7 +37,19 @@ pub fn long_medians<T: Sample>(shape: Shape, grid: &Grid, samples: &[T], out: &m
             (7, true) => by!(7, true),
             (9, true) => by!(9, true),
             (11, true) => by!(11, true),
-            _ => false,
+            longest => {
+                if const { size_of::<T>() == 2 } {
+                    match longest {
+                        (13, false) => by!(13, false),
+                        (15, false) => by!(15, false),
+                        (13, true) => by!(13, true),
+                        (15, true) => by!(15, true),
+                        _ => false,
+                    }
+                } else {
+                    false
+                }
+            }
         }
     }
 }
@@ -70,7 +82,8 @@ fn medians_lanes<S: Simd, V: Lanes<S>, const SIDE: usize, const IS_DISK: bool>(
             }
             let medians = one_of!(
                 3 false square_3  5 false square_5  7 false square_7  9 false square_9  11 false square_11
-                5 true disk_5  7 true disk_7  9 true disk_9  11 true disk_11
+                13 false square_13  15 false square_15
+                5 true disk_5  7 true disk_7  9 true disk_9  11 true disk_11  13 true disk_13  15 true disk_15
             );
             for (y, median) in medians.into_iter().enumerate() {
                 median.store(out, at - shift + y * pitch);
