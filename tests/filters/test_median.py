@@ -135,3 +135,14 @@ def test_wide_rows_that_are_filtered_where_they_lie(dtype, shape, size):
     for name, keywords in (("median", {}), ("remove_outliers", {"threshold": 0.1 * span})):
         ours, theirs = (getattr(module, name)(image, size, **keywords) for module in (unspeck, reference))
         assert np.array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4", "f8"])
+@pytest.mark.parametrize("radius", range(1, 9))
+def test_the_windows_that_may_be_unrolled(dtype, radius):
+    image = np.random.default_rng(radius).integers(0, 250, (2, 21, 75)).astype(dtype)
+    for footprint in (unspeck.disk(radius), np.ones((2 * radius + 1,) * 2, bool)):
+        expected = ndimage.median_filter(image, footprint=footprint[None], mode="mirror")
+        assert np.array_equal(unspeck.median(image, footprint=footprint), expected)
+        colour = unspeck.median(image.transpose(1, 2, 0).copy(), footprint=footprint)
+        assert np.array_equal(colour, expected.transpose(1, 2, 0))
