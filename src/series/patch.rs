@@ -15,7 +15,6 @@ struct Samples([f32; MOST]);
 
 thread_local! {
     /// Clearing or moving a patch would cost more than its use, so their memory goes round.
-    #[expect(clippy::vec_box)]
     static IDLE: RefCell<Vec<Box<Samples>>> = const { RefCell::new(Vec::new()) };
 }
 

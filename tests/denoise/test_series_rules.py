@@ -1,6 +1,7 @@
 """A series against its twin, and the same however it is laid out or cut."""
 
 import dask.array as da
+import h5py
 import numpy as np
 import pytest
 import tifffile
@@ -148,3 +149,14 @@ def test_the_command_gives_the_same_for_a_folder(tmp_path, monkeypatch, flags):
         tifffile.imwrite(tmp_path / f"in/{number}.tif", frame)
     run(f"denoise {tmp_path}/in -o {tmp_path}/out --stack --report {tmp_path}/r.jsonl {flags}")
     assert np.array_equal([tifffile.imread(tmp_path / f"out/{n}.tif") for n in range(len(FRAMES))], EXPECTED)
+
+
+def test_a_single_picture_is_no_series_in_silence(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", FRAMES[0])
+    assert "pass --stack" in run(f"denoise {tmp_path}/a.tif -o {tmp_path}/b.tif --series-axis 0")
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["exchange/data"], file["exchange/data_white"] = FRAMES, FRAMES[0]
+    run(f"denoise {tmp_path}/a.h5 -o {tmp_path}/b.h5 --series-axis 0")
+    with h5py.File(tmp_path / "b.h5") as file:
+        assert np.array_equal(file["exchange/data"], EXPECTED)
+        assert np.array_equal(file["exchange/data_white"], unspeck.denoise(FRAMES[0]))

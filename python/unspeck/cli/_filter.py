@@ -35,6 +35,10 @@ class Filter:
         open_ones = {name: value for name, value in arguments.items() if self.arguments.get(name) is None}
         return replace(self, arguments={**self.arguments, **open_ones})
 
+    def without_series(self) -> "Filter":
+        is_series = self.arguments.get("series_axis") is not None
+        return replace(self, arguments={**self.arguments, "series_axis": None}) if is_series else self
+
     def needs_stack(self, ndim: int) -> bool:
         ranks = [np.ndim(self.arguments[name]) for name in FILTERS[self.name].arrays]
         ranks.append(np.size(self.arguments.get("size", 1)))

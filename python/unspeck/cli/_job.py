@@ -1,7 +1,7 @@
 """One file, from reading to writing. It runs on a thread here or on a cluster's worker."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -100,7 +100,11 @@ class Task:
         refuse_less_in_place(job.source, job.output, pictures)
         changes, passes = Changes(looks=self.looks), 2 if job.mask else 1
         meter = Meter(self.advance, pictures, passes) if self.advance else None
-        filterings = [Filtering(self.operation, self.nodata, self.options, picture) for picture in pictures]
+        operations = [self.operation] * len(pictures) if ready else self._operations(job, pictures)
+        filterings = [
+            Filtering(operation, self.nodata, self.options, picture)
+            for operation, picture in zip(operations, pictures, strict=True)
+        ]
         noise = filterings[0].noise() if self.finds_noise else None
         results = [
             filtering.result(changes, meter, ready.results[index] if ready else None)
@@ -115,6 +119,18 @@ class Task:
         return Outcome(
             job, "ok", None, tuple(dropped), (), changes.pixels, changes.count(), noise, changes.glimpse
         )
+
+    def _operations(self, job: Job, pictures: Sequence[Picture]) -> list[Operation]:
+        """A series is of frames if the file has any stack: a single flat beside it is no series of rows."""
+        alone = self.operation.without_series()
+        are_stacks = [len(picture.axes.replace("S", "").replace("C", "")) > 2 for picture in pictures]
+        if any(are_stacks):
+            return [self.operation if is_stack else alone for is_stack in are_stacks]
+        if alone is not self.operation and job.source.suffix != ".npy":
+            self.options.warn(
+                "it is one picture, taken as a series of signals; if each file is a frame, pass --stack"
+            )
+        return [self.operation] * len(pictures)
 
 
 def failure(job: Job, error: BaseException) -> Outcome:

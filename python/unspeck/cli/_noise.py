@@ -33,6 +33,9 @@ class AddNoise:
     def given(self, **arguments: Any) -> "AddNoise":
         return self
 
+    def without_series(self) -> "AddNoise":
+        return self
+
     def needs_stack(self, ndim: int) -> bool:
         return False
 

@@ -31,6 +31,9 @@ class Operation(Protocol):
     def given(self, **arguments: Any) -> "Operation":
         """The same, with these for the arguments that the user has left open."""
 
+    def without_series(self) -> "Operation":
+        """The same for a frame that stands alone; itself, if it was given no series."""
+
     def needs_stack(self, ndim: int) -> bool:
         """Whether a stack of frames that have `ndim` axes, channels aside, is more to it than each frame."""
 

@@ -44,7 +44,7 @@ enum Method {
     Unrolled3,
     Unrolled5,
     /// A long unrolled network, and a program for where it is not compiled, designed only then.
-    Long(Shape, OnceLock<Program>),
+    Long(Shape, OnceLock<Box<Program>>),
     Histogram,
     Program(Program),
     Sweep,
@@ -184,7 +184,7 @@ impl Median {
             (Method::Unrolled5, None) => unrolled::medians::<T, 5>(grid, samples, out, 0),
             (Method::Long(shape, program), None) => {
                 if !unrolled::long_medians(*shape, grid, samples, out) {
-                    program.get_or_init(|| Program::new(footprint)).medians(grid, samples, out);
+                    program.get_or_init(|| Box::new(Program::new(footprint))).medians(grid, samples, out);
                 }
             }
             (Method::Program(program), None) => program.medians(grid, samples, out),
