@@ -80,6 +80,21 @@ def test_axes_may_lie_anywhere():
     assert np.array_equal(unspeck.denoise(FRAMES[None], series_axis=1, channel_axis=0)[0], EXPECTED)
 
 
+def test_what_lies_under_a_mask_does_not_matter():
+    mask = np.random.default_rng(0).random(FRAMES.shape) < 0.08
+    low, high = (np.ma.masked_array(np.where(mask, value, FRAMES), mask) for value in (0, 65535))
+    assert np.array_equal(unspeck.denoise(low, series_axis=0), unspeck.denoise(high, series_axis=0))
+
+
+def test_a_lost_frame_stays_lost_and_harms_no_other():
+    frames = FRAMES[:5].astype(np.float32)
+    frames[2] = np.nan
+    result = unspeck.denoise(frames, series_axis=0)
+    assert np.isnan(result[2]).all()
+    assert np.isfinite(result[[0, 1, 3, 4]]).all()
+    assert (result != frames)[[0, 1, 3, 4]].mean() < 0.02
+
+
 def test_in_place_with_a_mask():
     frames = FRAMES.astype(">u2")
     _, mask = unspeck.denoise(frames, series_axis=0, out=frames, return_mask=True)

@@ -39,7 +39,7 @@ def lasting_faults(frames: Iterable[Array], mosaic: Mosaic, threads: int | None)
     for frame in frames:
         if min(frame.shape[:2]) < 2 * _NEAR * max(mosaic.period):
             return None
-        image, marks = np.ma.getdata(frame), np.ma.getmaskarray(frame) if np.ma.is_masked(frame) else None
+        image, marks = np.ma.filled(frame, 0), np.ma.getmaskarray(frame) if np.ma.is_masked(frame) else None
         heights = np.empty(frame.shape, np.uint8)
         for part in mosaic.planes(Job(image, np.empty_like(image), heights, None, marks, 2, threads=threads)):
             for channel in range(frame.shape[2]):

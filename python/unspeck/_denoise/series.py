@@ -154,6 +154,8 @@ def _keep_guided(frame: _Frame, out: Array) -> None:
     for first in range(0, out.shape[2] - 2 if len(out) > 1 else 0, 3):
         group = np.s_[..., first : first + 3]
         is_changed = frame.lenient[group] != frame.seen[group]
+        if frame.marks is not None:
+            is_changed |= frame.marks[group]
         red, green, blue = np.moveaxis(is_changed.view(np.uint8), -1, 0)
         is_guided = red + green + blue == 1
         np.copyto(out[group], frame.single[group], where=is_changed & is_guided[..., None])

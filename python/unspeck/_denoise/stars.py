@@ -20,7 +20,7 @@ _RING = np.maximum.outer(abs(_STEPS), abs(_STEPS)) == 2
 
 def with_stars(seen: Array, cleaned: Array, gaps: Array | None) -> Array:
     """`cleaned`, or a copy with the stars of `seen` put back. All have rows, columns and channels."""
-    lowered = np.flatnonzero(seen > cleaned)
+    lowered = np.flatnonzero(seen > cleaned if gaps is None else (seen > cleaned) & ~gaps)
     if not len(lowered) or len(lowered) > _DENSE * seen.size or min(seen.shape[:2]) < len(_STEPS):
         return cleaned
     y, x, c = np.unravel_index(lowered, seen.shape)

@@ -62,7 +62,7 @@ def series(
                 )
         for first in range(0, result.shape[2] - 2 if len(result) > 1 else 0, 3):
             group = np.s_[..., first : first + 3]
-            is_changed = lenient[t][group] != frames[t][group]
+            is_changed = (lenient[t][group] != frames[t][group]) | marks[t][group]
             np.copyto(
                 result[group], singles[t][group], where=is_changed & (is_changed.sum(-1, keepdims=True) == 1)
             )

@@ -119,7 +119,7 @@ def kin(
 
 
 def with_stars(seen: Array, cleaned: Array, marks: Array) -> Array:
-    result, lowered = cleaned.copy(), seen > cleaned
+    result, lowered = cleaned.copy(), (seen > cleaned) & ~marks
     if lowered.mean() > 0.05 or min(seen.shape[:2]) < 5:
         return result
     for y, x, c in np.argwhere(
