@@ -148,7 +148,7 @@ impl<'a, 'b> Finder<'a, 'b> {
             -excess > 0.2 * height + 2.5 * noise + 0.15 * (lasting - ground).abs()
         };
         let (likeness, share) = likened(&excess, &lasting);
-        let is_flare = (likeness.abs() > 0.9 && share.abs() > 0.15) || (likeness > 0.55 && share > 0.25);
+        let is_flare = (likeness.abs() > 0.9 && share.abs() > 0.07) || (likeness > 0.55 && share > 0.25);
         if excess.iter().zip(&lasting).any(is_missing) || is_flare {
             return Verdict::Scene;
         }
@@ -244,12 +244,21 @@ fn grows_or_fades(seen: &[f32], frames: &[(isize, Vec<f32>)], centre: usize, noi
         return false;
     };
     let above = |frame: &[f32]| Vec::from_iter(frame.iter().zip(lowest).map(|(value, low)| value - low));
+    let (spot, count) = (above(seen), seen.len() as f32);
+    let mean = spot.iter().sum::<f32>() / count;
+    let energy = spot.iter().map(|value| (value - mean).powi(2)).sum::<f32>();
     let weight = |(lag, frame): &(isize, Vec<f32>)| {
-        let (likeness, share) = likened(&above(seen), &above(frame));
-        u8::from(likeness > 0.85 && share > 0.08)
-            + u8::from(likeness > 0.95 && share > 0.25 && lag.abs() == 1)
+        let (likeness, share) = likened(&spot, &above(frame));
+        // A faint copy correlates poorly. It is one if it stands out of the noise, and all the rest is noise.
+        let light = share * share * energy / (2.0 * noise * noise);
+        let is_faint_copy = lag.abs() == 1
+            && light > 8.0
+            && light * (1.0 - likeness * likeness) < 1.6 * count * likeness * likeness;
+        let is_plain = frame[centre] - lowest[centre] > 3.0 * noise;
+        u8::from(share > 0.08 && (is_faint_copy || (is_plain && likeness > 0.85)))
+            + u8::from(is_plain && likeness > 0.95 && share > 0.25 && lag.abs() == 1)
     };
-    known.filter(|(_, frame)| frame[centre] - lowest[centre] > 3.0 * noise).map(weight).sum::<u8>() > 1
+    known.map(weight).sum::<u8>() > 1
 }
 
 /// The correlation of two patterns, and how much of the first the second holds.

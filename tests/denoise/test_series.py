@@ -69,6 +69,8 @@ def scenes(rng):
     yield "wandering", [200 + spots(places + walk, heights, 1) for walk in walks]
     yield "twinkling", [200 + spots(places, heights * rng.uniform(0.7, 1.3, 20), 0.9) for _ in times]
     yield "grows and fades", [ground + life * spots(grid, 6000, 0.9) for life in (0, 0, 0.4, 1, 0.4, 0, 0)]
+    yield "faintly", [0 * ground + 900 + life * spots(grid, 600, 1) for life in (0, 0, 0.35, 1, 0.35, 0, 0)]
+    yield "steeply", [0 * ground + 900 + life * spots(grid, 9000, 1) for life in (0, 0, 0.1, 1, 0.1, 0, 0)]
     yield "flares and fades", [ground + life * spots(grid, 6000, 0.9) for life in (0, 0, 1, 0.5, 0.2, 0, 0)]
     yield "small flash", [ground + (t == 3) * spots(grid, 6000, 2) for t in times]
     yield "flash", [ground * (1 + 2 * (t == 3)) for t in times]

@@ -161,7 +161,7 @@ def moving(glances: Sequence[Glance]) -> Array:
     )
     stands = np.any([*halves, abs(slopes.mean(0)) > np.maximum(3 * sigma, 2 * slopes.std(0))], (0, 1))
     changes = (slopes.std(0) > 2.5 * sigma).any(0) & ~stands
-    if changes.sum() > max(4 * stands.sum(), 0.02 * changes.size):
+    if changes.sum() > max(2 * stands.sum(), 0.02 * changes.size):
         return np.ones(sites, bool)
     near_changes, near_stands = (
         np.lib.stride_tricks.sliding_window_view(np.pad(each, 2), (5, 5)).sum((2, 3))

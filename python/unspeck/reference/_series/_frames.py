@@ -179,7 +179,7 @@ def _moving(glances: list[Glance]) -> Array:
         for each in (changes, stands)
     )
     return np.asarray(
-        (changes.sum() > max(4 * stands.sum(), 0.02 * changes.size))
+        (changes.sum() > max(2 * stands.sum(), 0.02 * changes.size))
         | (near_changes > np.maximum(2 * near_stands, 4))
     )
 

@@ -144,7 +144,7 @@ def _verdict(forecast: Forecast, spot: Spot, side: int) -> Verdict:
     own, lasting = sign * forecast.own[core], sign * forecast.value[core]
     likeness, share = _likened(excess[core], lasting)
     is_missing = -excess[core] > 0.2 * height + 2.5 * noise + 0.15 * abs(lasting - quantile(lasting, 0.5))
-    if is_missing.any() or (abs(likeness) > 0.9 and abs(share) > 0.15) or (likeness > 0.55 and share > 0.25):
+    if is_missing.any() or (abs(likeness) > 0.9 and abs(share) > 0.07) or (likeness > 0.55 and share > 0.25):
         return Verdict.SCENE
     frames = {}
     for frame, (dy, dx), offset, is_used in zip(
@@ -167,10 +167,14 @@ def _verdict(forecast: Forecast, spot: Spot, side: int) -> Verdict:
     lowest, copies = min(frames.values(), key=lambda frame: frame[centre], default=own), 0
     for lag, samples in frames.items():
         likeness, share = _likened(own - lowest, samples - lowest)
-        if (samples - lowest)[centre] > 3 * noise:
-            copies += int(likeness > 0.85 and share > 0.08) + int(
-                likeness > 0.95 and share > 0.25 and abs(lag) == 1
-            )
+        copy, is_plain = share * (own - lowest), (samples - lowest)[centre] > 3 * noise
+        is_faint_copy = (
+            abs(lag) == 1
+            and copy.size * copy.var() > 16 * noise**2
+            and (samples - lowest - copy).var() < 3.2 * noise**2
+        )
+        copies += int(share > 0.08 and (is_faint_copy or (is_plain and likeness > 0.85)))
+        copies += int(is_plain and likeness > 0.95 and share > 0.25 and abs(lag) == 1)
     return Verdict.SCENE if copies > 1 else _company(forecast, spot, noise)
 
 
