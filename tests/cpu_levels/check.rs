@@ -103,6 +103,17 @@ impl<'a> Check<'a> {
     }
 }
 
+/// For a kernel that writes no image: what `find` returns at the scalar level, and so at every other.
+pub fn same_at_every_level<Found: PartialEq>(name: &str, find: impl Fn() -> Found) -> Found {
+    let _turn = CAP.lock().unwrap_or_else(|failed| failed.into_inner());
+    let find_at = |level| Cpu::cap(level).map(|()| find()).unwrap();
+    let scalar = find_at("scalar");
+    for level in vector_levels() {
+        assert!(find_at(level) == scalar, "{name}: {level} differs from scalar");
+    }
+    scalar
+}
+
 /// Spares the build the kernel's code for samples of 64 bits, which no check has.
 pub struct ForVectorTypes<'a, K>(pub &'a K);
 

@@ -1,12 +1,12 @@
 //! The kernels of `src/denoise`, `src/repair` and `src/series`.
 
-use crate::check::{Check, Output, Tolerance};
+use crate::check::{Check, ForVectorTypes, Output, Tolerance, same_at_every_level};
 use crate::image::{Dtype, Image, Shape};
 use std::sync::atomic::AtomicUsize;
 use unspeck::denoise::{Options, Scene, Survey, Weights, denoise};
 use unspeck::engine::{Error, Job};
 use unspeck::repair::Repair;
-use unspeck::series::{Comparison, Lasting, Review};
+use unspeck::series::{Comparison, Glance, Lasting, Review};
 
 const GREY: Shape = [1, 24, 67, 1];
 const COLOUR: Shape = [1, 18, 35, 3];
@@ -88,6 +88,21 @@ fn comparisons() {
             let check = Check { guide: Some(&half_cleaned), ..Check::within(Tolerance::Denoise, &image) };
             check.kernel(&format!("comparison, thorough {is_thorough}"), &kernel);
         }
+    }
+}
+
+#[test]
+fn glances() {
+    for image in images(&[[1, 50, 83, 1]], 0.3) {
+        let (slopes, points) = same_at_every_level("glance", || {
+            let glance =
+                Glance { sites: [vec![0, 30], vec![5, 60]], most_points: 32, seen: Default::default() };
+            let mut unused = image.clone();
+            Job::new(image.array(), unused.array_mut()).run(&ForVectorTypes(&glance)).unwrap();
+            let seen = glance.seen.into_inner().unwrap();
+            (seen.slopes, seen.points)
+        });
+        assert!(slopes[0] != slopes[3] && !points.is_empty());
     }
 }
 
