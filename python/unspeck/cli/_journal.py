@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from unspeck.cli._job import Job
-from unspeck.cli._sources import real
+from unspeck.io._origin import real
 
 
 class Journal:

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from unspeck.cli._job import Job
-from unspeck.cli._sources import real
 from unspeck.io._atomic import _remove
+from unspeck.io._origin import real
 
 
 class Originals:

@@ -14,8 +14,9 @@ from unspeck.cli._job import Job
 from unspeck.cli._journal import Journal
 from unspeck.cli._review import STAMP
 from unspeck.cli._single import is_sheet_of
-from unspeck.cli._sources import Source, find_sources, is_folder, is_pattern, natural_order, real
+from unspeck.cli._sources import Source, find_sources, is_folder, is_pattern, natural_order
 from unspeck.io._formats import BY_SUFFIX, READ_SUFFIXES, WRITTEN_SUFFIXES, ZARR, sniff, suffix_of
+from unspeck.io._origin import real
 from unspeck.io._zarr import is_store
 
 # An input with any other suffix gives way when two want one name: beside a.png, a.gif becomes a.gif.png.

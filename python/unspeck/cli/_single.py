@@ -11,9 +11,9 @@ import numpy as np
 from PIL import Image
 
 from unspeck.cli._console import say
-from unspeck.cli._sources import real
 from unspeck.io._files import read, write
 from unspeck.io._options import Options
+from unspeck.io._origin import real
 from unspeck.io._picture import Picture
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from unspeck.io._files import cause
 from unspeck.io._formats import is_sought, missing_extra, suffix_of
+from unspeck.io._origin import real
 from unspeck.io._zarr import is_store
 
 _WILDCARD = re.compile(r"[*?[]")
@@ -62,10 +63,6 @@ def natural_order(source: Source) -> list[tuple[list[int | str], str]]:
         ([int(run) if run.isdecimal() else run for run in re.split(r"(\d+)", name.casefold())], name)
         for name in source.path.absolute().parts
     ]
-
-
-def real(path: Path) -> Path:
-    return Path(os.path.realpath(path))  # Unlike Path.resolve, it bears a loop of links.
 
 
 def is_pattern(argument: str) -> bool:

@@ -29,7 +29,7 @@ class Origin(NamedTuple):
 
 
 def real(name: str | bytes | Path) -> Path:
-    return Path(os.fsdecode(os.path.realpath(name)))
+    return Path(os.fsdecode(os.path.realpath(name)))  # Unlike Path.resolve, it bears a loop of links.
 
 
 def _stamp(path: Path) -> tuple[int, int]:
