@@ -90,14 +90,28 @@ pub(super) fn load<T: Sample>(
     let mut packed = (planes.count == 3 && array.is_packed()).then(|| Buffer::new(3 * grid.pitch));
     for y in rows {
         let row = source(Some(frame), y);
-        match &mut packed {
-            Some(line) => {
+        let Some(line) = &mut packed else {
+            (0..planes.count).for_each(|c| read(row, Channels::One(c), 1, &mut planes[c][place(y)]));
+            continue;
+        };
+        let places = [0, 1, 2].map(|c| c * grid.len + place(y).start..c * grid.len + place(y).end);
+        let mut rgb = planes.all.get_disjoint_mut(places).expect("three planes");
+        let in_place = match (&runs[..], row) {
+            ([(run, Some(x))], Some(row)) => row.in_place(*x, 3 * run.len()),
+            _ => None,
+        };
+        let (run, pixels) = match in_place {
+            // SAFETY: the samples lie in the array and are aligned. Nobody writes what a tile may read.
+            Some(pixels) => (runs[0].0.clone(), unsafe { &*pixels }),
+            None => {
                 read(row, Channels::Interleaved, 3, line);
-                let places = [0, 1, 2].map(|c| c * grid.len + place(y).start..c * grid.len + place(y).end);
-                let [red, green, blue] = planes.all.get_disjoint_mut(places).expect("three planes");
-                dispatch!(_simd => deinterleave(line, red, green, blue));
+                (0..grid.pitch, &line[..])
             }
-            None => (0..planes.count).for_each(|c| read(row, Channels::One(c), 1, &mut planes[c][place(y)])),
+        };
+        let [red, green, blue] = rgb.each_mut().map(|line| &mut line[run.clone()]);
+        dispatch!(_simd => deinterleave(pixels, red, green, blue));
+        for line in rgb {
+            repeats.iter().for_each(|&(place, source)| line[place] = line[source]);
         }
     }
     planes

@@ -49,8 +49,13 @@ impl Sink<'_> {
                 array.write(place, Channels::Interleaved, channel(0));
             } else if let Some(line) = &mut packed {
                 let [red, green, blue] = [0, 1, 2].map(channel);
-                dispatch!(_simd => interleave(line, red, green, blue));
-                array.write(place, Channels::Interleaved, line);
+                let in_place = array.row(frame, y - top).in_place(rect.columns.start, line.len());
+                // SAFETY: the samples lie in a writable array and are aligned, and this worker owns them.
+                let pixels = in_place.map_or(&mut **line, |pixels| unsafe { &mut *pixels });
+                dispatch!(_simd => interleave(pixels, red, green, blue));
+                if in_place.is_none() {
+                    array.write(place, Channels::Interleaved, line);
+                }
             } else {
                 (0..count).for_each(|c| array.write(place, Channels::One(c), channel(c)));
             }

@@ -7,7 +7,8 @@
 //! If that set holds two samples or fewer, the centre counts as a spot, and y is the mean of its eight
 //! neighbours.
 
-use super::shared::mean::{MOST_IN_16_BITS, Mean, mean, only, restore};
+use super::shared::byte_sums::{ByteSums, MOST_BYTES, only_bytes};
+use super::shared::mean::{Mean, mean, only, restore};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Window};
 
@@ -22,19 +23,24 @@ impl Kernel for Sigma {
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
-        if size_of::<T>() == 1 && self.window.count() <= MOST_IN_16_BITS {
-            sink.write(&self.filter::<T, i16>(tile));
-        } else {
-            sink.write(&self.filter::<T, T::Real>(tile));
+        if size_of::<T>() == 1 && self.window.count() <= MOST_BYTES {
+            return sink.write(&self.of_bytes(&tile.grid, bytemuck::cast_slice(&tile.planes.all)));
         }
+        // Rounded down for integers, or the conversion to a float might round it up to the next one.
+        let two_sigma = if T::IS_FLOAT { 2.0 * self.sigma } else { (2.0 * self.sigma).floor() };
+        let means = self.means::<T::Real>(&tile.grid, &tile.numbers()[0], two_sigma);
+        sink.write(&restore(tile, &means, tile.origin()));
     }
 }
 
 impl Sigma {
-    fn filter<T: Sample, N: Mean>(&self, tile: &Tile<T>) -> Planes<T> {
-        // Rounded down for integers, or the conversion to `N` might round it up to the next one.
-        let two_sigma = if T::IS_FLOAT { 2.0 * self.sigma } else { (2.0 * self.sigma).floor() };
-        restore(tile, &self.means::<N>(&tile.grid, &tile.numbers()[0], two_sigma), tile.origin())
+    fn of_bytes(&self, grid: &Grid, x: &[u8]) -> Planes<u8> {
+        let window = grid.window(self.window);
+        let ring = &grid.window(self.window.with_radius(1))[1..];
+        let mut means = grid.planes(1);
+        let two_sigma = (2.0 * self.sigma) as u8;
+        dispatch!(simd => bytes_lanes(simd, grid, x, &window, ring, two_sigma, &mut means[0]));
+        means
     }
 
     fn means<N: Mean>(&self, grid: &Grid, x: &[N], two_sigma: f64) -> Planes<N> {
@@ -90,5 +96,41 @@ fn means_lanes<S: Simd, V: Lanes<S, Element: Mean>>(
         let sum = is_spot.select(ring_sum, sum);
         let count = is_spot.select(V::of(simd, ring.len() as f64), count);
         mean(base, sum, count).store(y, at);
+    }
+}
+
+/// As `means_lanes`, for bytes.
+#[inline(always)]
+fn bytes_lanes<S: Simd>(
+    simd: S,
+    grid: &Grid,
+    x: &[u8],
+    window: &[isize],
+    ring: &[isize],
+    two_sigma: u8,
+    y: &mut [u8],
+) {
+    let members = S::u8s::taps(simd, x, window);
+    let neighbours = S::u8s::taps(simd, x, ring);
+    for at in grid.span().step_by(S::u8s::LEN) {
+        let x_0 = members.load(0, at);
+        // One signed comparison tests both ends: what is under the lower end wraps round to the top.
+        let low = x_0.saturating_sub(two_sigma) ^ 0x80;
+        let width = (x_0.saturating_add(two_sigma) - low).cast_signed();
+        let mut sums = ByteSums::<S>::of(x_0);
+        let mut count = S::u8s::splat(simd, window.len() as u8);
+        for i in 1..window.len() {
+            let x_i = members.load(i, at);
+            let is_far = (x_i - low).cast_signed().simd_gt(width);
+            sums.add(only_bytes::<S>(!is_far, x_i));
+            count += only_bytes::<S>(is_far, S::u8s::splat(simd, u8::MAX));
+        }
+
+        let mut ring_sums = ByteSums::<S>::of(neighbours.load(0, at));
+        for i in 1..ring.len() {
+            ring_sums.add(neighbours.load(i, at));
+        }
+        let ring_mean = ring_sums.over(S::u8s::splat(simd, ring.len() as u8));
+        count.simd_le(2).select(ring_mean, sums.over(count)).store(y, at);
     }
 }

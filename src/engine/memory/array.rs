@@ -205,6 +205,14 @@ impl Row<'_> {
         }
     }
 
+    /// `count` samples of all channels from column `x` on, if they are aligned samples of type `T`.
+    #[inline]
+    pub fn in_place<T: Sample>(self, x: usize, count: usize) -> Option<*mut [T]> {
+        let first = self.locate(x, Channels::Interleaved, count).0.cast::<T>();
+        let is_usable = self.array.format.is::<T>() && first.is_aligned();
+        is_usable.then(|| std::ptr::slice_from_raw_parts_mut(first, count))
+    }
+
     /// Fills `samples` from column `x` on, converting them to the kernel's type.
     #[inline]
     pub fn read<T: Sample>(self, x: usize, channels: Channels, samples: &mut [T]) {

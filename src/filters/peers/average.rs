@@ -10,7 +10,7 @@
 //! The weights w_i are 1, or a Gaussian of the distance from the window's centre (section V). `group_size`
 //! chooses n for each pixel, if it is not fixed.
 
-use super::{Impulses, Test};
+use super::{Impulses, Test, byte_average};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Tile, Window};
 use crate::filters::shared::distance::{Norm, Pixels, with_channels};
@@ -39,7 +39,22 @@ impl Kernel for PeerGroupAverage {
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
         let is_plain_grey = tile.planes.count == 1 && self.spatial_sigma.is_none();
-        if size_of::<T>() == 1 && is_plain_grey && self.window.count() <= MOST_IN_16_BITS {
+        if size_of::<T>() == 1 && self.is_plainest(tile) {
+            let (grid, n) = (&tile.grid, self.peers[0]);
+            let mut u = tile.planes.alike();
+            if u.count == 1 {
+                byte_average::of_grey(
+                    grid,
+                    self.window,
+                    n,
+                    bytemuck::cast_slice(&tile.planes.all),
+                    &mut u.all,
+                );
+            } else {
+                byte_average::of_rgb(grid, self.window, n, &tile.widen(&tile.planes, T::default()), &mut u);
+            }
+            sink.write(&u);
+        } else if size_of::<T>() == 1 && is_plain_grey && self.window.count() <= MOST_IN_16_BITS {
             sink.write(&self.average::<T, i16>(tile));
         } else {
             sink.write(&self.average::<T, T::Real>(tile));
@@ -61,6 +76,12 @@ struct Inputs<'a, N> {
 }
 
 impl PeerGroupAverage {
+    fn is_plainest<T>(&self, tile: &Tile<T>) -> bool {
+        let has_options = self.spatial_sigma.is_some() || self.gap.is_some() || tile.guide.is_some();
+        let is_usual = self.window.count() == SMALL && matches!(tile.planes.count, 1 | 3);
+        is_usual && self.peers[0] == self.peers[1] && !has_options
+    }
+
     fn average<T: Sample, N: Mean>(&self, tile: &Tile<T>) -> Planes<T> {
         let grid = &tile.grid;
         let origin = tile.origin();

@@ -4,8 +4,9 @@
 use crate::engine::simd::*;
 use crate::engine::{Grid, Planes, Real, Sample, Tile, list};
 use crate::filters::shared::distance::{Norm, Pixels};
-use crate::filters::shared::pairs::{Pairs, in_rgb};
-use crate::filters::shared::rough::{MARGIN, rough};
+use crate::filters::shared::pairs::{Pairs, in_all_channels, in_rgb};
+use crate::filters::shared::rough::{is_tame, margin};
+use std::any::Any;
 use std::ops::Range;
 
 /// 1 for two pixels that are linked, and 0 for two that are not.
@@ -21,8 +22,8 @@ pub fn of_samples<T: Sample>(tile: &Tile<T>, planes: &Planes<T>, reach: [usize; 
     let is_bytes = size_of::<T>() == 1;
     // Rounded down for bytes, or the conversion to `f32` might round it up to the next whole number.
     let limit = if is_bytes { squared(threshold).floor() } else { squared(threshold) };
-    if let Some(colours) = rough(tile, planes) {
-        return of_rough_colours(&tile.grid, &colours, reach, limit);
+    if is_tame(&tile.grid, planes) {
+        return of_singles(&tile.grid, &tile.widen(planes, tile.zero), reach, limit, margin(1));
     }
     if !is_bytes || limit >= u16::MAX.into() {
         return of_colours(&tile.grid, &tile.widen::<T::Real>(planes, tile.origin()), reach, limit);
@@ -34,6 +35,9 @@ pub fn of_samples<T: Sample>(tile: &Tile<T>, planes: &Planes<T>, reach: [usize; 
 
 /// As `of_samples`, for a `limit` on the squared distance.
 pub fn of_colours<R: Real>(grid: &Grid, colours: &Planes<R>, reach: [usize; 2], limit: f64) -> Links {
+    if let Some(singles) = (colours as &dyn Any).downcast_ref() {
+        return of_singles(grid, singles, reach, limit, 0.0);
+    }
     let limit = R::from_f64(limit);
     let mut squares = grid.planes(1);
     Pairs::new(grid, reach, |out, span, offset| {
@@ -42,26 +46,57 @@ pub fn of_colours<R: Real>(grid: &Grid, colours: &Planes<R>, reach: [usize; 2], 
     })
 }
 
-/// As `of_colours`, but what `f32` cannot tell is measured again.
-fn of_rough_colours(grid: &Grid, colours: &Planes<f32>, reach: [usize; 2], limit: f64) -> Links {
-    let [low, high] = [1.0 - MARGIN, 1.0 + MARGIN].map(|share| limit as f32 * share);
-    let mut squares = grid.planes(1);
+/// As `of_colours`. Squares that come within `margin` of the limit, as a share, are taken again in `f64`.
+fn of_singles(grid: &Grid, colours: &Planes<f32>, reach: [usize; 2], limit: f64, margin: f64) -> Links {
+    let bounds = [1.0 - margin, 1.0 + margin].map(|share| (limit * share) as f32);
     Pairs::new(grid, reach, |out, span, offset| {
-        Norm::Squared.measure(colours, &mut squares[0], span.clone(), offset);
-        let state = move |square: f32| u8::from(square <= high) + u8::from((square > low) & (square <= high));
-        convert(&mut out[span.clone()], &squares[0][span.clone()], state);
-        if any_beyond(&out[span.clone()], 1) {
-            for at in span {
-                let difference =
-                    |c: usize| f64::from(colours[c][at]) - f64::from(colours[c][at + offset as usize]);
-                if out[at] > 1 {
-                    out[at] = u8::from(
-                        (0..colours.count).map(|c| difference(c) * difference(c)).sum::<f64>() <= limit,
-                    );
-                }
-            }
+        let mut close = Vec::new();
+        dispatch!(simd => if IS_TUNED && colours.count == 3 {
+            let rgb = in_rgb(colours.stride, offset);
+            link_singles(simd, Pixels::new(simd, &colours.all, &rgb, 3), bounds, out, span, &mut close)
+        } else {
+            let offsets = in_all_channels(colours, &[0, offset]);
+            let pair = Pixels::new(simd, &colours.all, &offsets, colours.count);
+            link_singles(simd, pair, bounds, out, span, &mut close)
+        });
+        for at in close {
+            let difference =
+                |c: usize| f64::from(colours[c][at]) - f64::from(colours[c][at + offset as usize]);
+            out[at] =
+                u8::from((0..colours.count).map(|c| difference(c) * difference(c)).sum::<f64>() <= limit);
         }
     })
+}
+
+/// Links the pixels whose squared distance is within `low`, and adds the others within `high` to `close`.
+#[inline(always)]
+fn link_singles<S: Simd>(
+    simd: S,
+    pair: Pixels<S, S::f32s>,
+    [low, high]: [f32; 2],
+    out: &mut [u8],
+    span: Range<usize>,
+    close: &mut Vec<usize>,
+) {
+    for at in span.step_by(S::u8s::LEN) {
+        // The bits of floats that are not negative sort as the floats do. So each of these is the number of
+        // floats by which a square exceeds `low`, and stays small or large as it is narrowed.
+        let mut excess = [S::i32s::splat(simd, 0); 4];
+        for (i, excess) in excess.iter_mut().enumerate() {
+            let square = pair.distance_key(Norm::Squared, [0, 1], at + i * S::f32s::LEN);
+            *excess = square.to_bits().cast_signed() - low.to_bits() as i32;
+        }
+        let [a, b, c, d] = excess;
+        let excess = a.saturating_narrow(b).saturating_narrow(c.saturating_narrow(d));
+        let is_linked = excess.simd_le(0);
+        (is_linked.select(S::i8s::splat(simd, 1), S::i8s::splat(simd, 0))).cast_unsigned().store(out, at);
+        let mut lanes =
+            (excess.simd_le((high.to_bits() - low.to_bits()).min(127) as i8) & !is_linked).to_bitmask();
+        while lanes != 0 {
+            close.push(at + lanes.trailing_zeros() as usize);
+            lanes &= lanes - 1;
+        }
+    }
 }
 
 /// The largest number whose root, as `sqrt` rounds it, is within `threshold`. Comparing squared distances

@@ -1,6 +1,7 @@
 //! Peer groups: the samples of a window that are near its centre in value.
 
 mod average;
+mod byte_average;
 mod group_size;
 mod impulses;
 mod lab;

@@ -21,7 +21,7 @@ use super::sound_mean::{SoundNeighbours, WIDEST};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Tile, Tiling, Window};
 use crate::filters::shared::switch::flagged;
-use crate::filters::shared::vector::vector_medians_at;
+use crate::filters::shared::vector::{copy_pixels, vector_medians_at};
 use std::ops::Range;
 
 pub struct TwoStage {
@@ -124,21 +124,26 @@ impl TwoStage {
             let first_centre = start + (reach[axis] as isize - start).rem_euclid(side as isize);
             (first_centre..end).step_by(side)
         });
-        let mut peers = vec![0; neighbours.len()];
-        for y in rows {
-            for centre in columns.clone().map(|x| grid.index([y, x])) {
-                let mut count = 0;
-                for (is_peer, &link) in peers.iter_mut().zip(&to_links) {
-                    *is_peer = links[centre.wrapping_add_signed(link)];
-                    count += usize::from(*is_peer);
+        let Some(first) = columns.clone().next() else { return };
+        // A whole row of centres is taken at once, with all the pixels between them, which clear nothing.
+        let width = around[1].end.abs_diff(first);
+        let is_sound = &mut vec![0; width.next_multiple_of(MOST_LANES)][..];
+        let counts = &mut vec![0; is_sound.len()][..];
+        for start in rows.map(|y| grid.index([y, first])) {
+            let row_of = |link: isize| &links[start.wrapping_add_signed(link)..];
+            dispatch!(_simd => {
+                counts.fill(0);
+                for &link in &to_links {
+                    count(counts, row_of(link));
                 }
-                if count >= self.min_peers {
-                    flags[centre] = 0;
-                    for (&pixel, is_peer) in to_pixels.iter().zip(&peers) {
-                        flags[centre.wrapping_add_signed(pixel)] &= !is_peer;
-                    }
+                for x in (0..width).step_by(self.window.sides()[1]) {
+                    is_sound[x] = u8::from(usize::from(counts[x]) >= self.min_peers);
                 }
-            }
+                clear(&mut flags[start..], is_sound, is_sound);
+                for (&pixel, &link) in to_pixels.iter().zip(&to_links) {
+                    clear(&mut flags[start.wrapping_add_signed(pixel)..], is_sound, row_of(link));
+                }
+            });
         }
     }
 
@@ -170,10 +175,22 @@ impl TwoStage {
             }
         }
         let sources = vector_medians_at(tile, &tile.planes, self.window, &without_sound);
-        for (&place, source) in without_sound.iter().zip(sources) {
-            (0..out.count).for_each(|c| out[c][place] = tile.planes[c][source]);
-        }
+        copy_pixels(&tile.planes, &sources, &mut out, &without_sound);
         out
+    }
+}
+
+#[inline(always)]
+fn count(counts: &mut [u16], links: &[u8]) {
+    for i in 0..counts.len().min(links.len()) {
+        counts[i] = counts[i].wrapping_add(links[i].into());
+    }
+}
+
+#[inline(always)]
+fn clear(flags: &mut [u8], is_sound: &[u8], links: &[u8]) {
+    for i in 0..is_sound.len().min(flags.len()).min(links.len()) {
+        flags[i] &= !(is_sound[i] & links[i]);
     }
 }
 

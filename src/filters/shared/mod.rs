@@ -1,5 +1,6 @@
 //! The steps that several filters have in common.
 
+pub mod byte_sums;
 pub mod distance;
 pub mod fisher;
 pub mod local_noise;

@@ -5,11 +5,8 @@
 //! ```
 
 use crate::engine::{Kernel, Plan, Sample, Sink, Tile};
-use crate::filters::shared::distance::Norm;
-use crate::filters::shared::rough::rough;
-use crate::filters::shared::sort::SMALL;
 use crate::filters::shared::switch::{flagged, flags_above};
-use crate::filters::shared::vector::{VectorMedian, pick, vector_medians_at};
+use crate::filters::shared::vector::{VectorMedian, copy_pixels, exact_medians_at, pick};
 
 impl Kernel for VectorMedian {
     fn plan(&self) -> Plan {
@@ -17,18 +14,16 @@ impl Kernel for VectorMedian {
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
-        let is_usual = self.window.count() == SMALL && self.norm == Norm::Euclidean;
-        if let Some(colours) = is_usual.then(|| rough(tile, &tile.planes)).flatten() {
-            let choices = self.rough_choices(&tile.grid, &colours);
-            let mut picked = pick(tile, self.window, &choices[0]);
-            let close = flagged(&tile.grid, &flags_above(&tile.grid, &choices[0], SMALL as f32 - 0.5)[0]);
-            for (&at, source) in close.iter().zip(vector_medians_at(tile, &tile.planes, self.window, &close))
-            {
-                (0..picked.count).for_each(|c| picked[c][at] = tile.planes[c][source]);
-            }
-            return sink.write(&picked);
+        let Tile { grid, planes, .. } = tile;
+        let Some(choices) = self.quick_choices(tile) else {
+            let choices = self.choices(grid, &tile.numbers::<T::Real>());
+            return sink.write(&pick(tile, self.window, &choices[0]));
+        };
+        let mut picked = pick(tile, self.window, &choices[0]);
+        if size_of::<T>() > 1 {
+            let close = flagged(grid, &flags_above(grid, &choices[0], self.window.count() as f32 - 0.5)[0]);
+            copy_pixels(planes, &exact_medians_at(tile, planes, self.window, &close), &mut picked, &close);
         }
-        let choices = self.choices(&tile.grid, &tile.numbers::<T::Real>());
-        sink.write(&pick(tile, self.window, &choices[0]));
+        sink.write(&picked);
     }
 }

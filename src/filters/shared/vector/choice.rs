@@ -2,6 +2,8 @@
 
 use crate::engine::simd::*;
 use crate::engine::{Grid, Planes, Real, Sample, Tile, Window};
+use crate::filters::shared::distance::Pixels;
+use crate::filters::shared::rough::margin;
 
 /// Up to this many members of 16 bits or less, blending them all is faster than fetching one for each pixel.
 const MOST_BLENDED: usize = 25;
@@ -21,6 +23,37 @@ pub fn first_least<S: Simd, V: Floats<S>>(simd: S, scores: &[V]) -> V {
     choice
 }
 
+/// As `first_least` for rough sums of distances between the members `x`. Where members of different colours
+/// come close to the least, it gives the number of members.
+#[inline(always)]
+pub fn sure_least<S: Simd, V: Floats<S>>(simd: S, scores: &[V], x: Pixels<S, V>, at: usize) -> V {
+    let zero = V::of(simd, 0.0);
+    let mut least = scores[0];
+    for &score in &scores[1..] {
+        least = least.min(score);
+    }
+    let limit = least * V::of(simd, 1.0 + margin(scores.len()));
+    let [mut first, mut last] = [zero; 2];
+    for (member, score) in scores.iter().enumerate().rev() {
+        first = score.simd_le(limit).select(V::of(simd, member as f64), first);
+        last = last.max(first);
+    }
+    let mut is_unsure = first.simd_lt(last);
+    if is_unsure.any_true() {
+        is_unsure = zero.simd_lt(zero);
+        for c in 0..x.channels {
+            let mut colour = zero;
+            for (member, score) in scores.iter().enumerate() {
+                colour = score.simd_le(limit).select(x.load(member, c, at), colour);
+            }
+            for (member, score) in scores.iter().enumerate() {
+                is_unsure |= score.simd_le(limit) & x.load(member, c, at).simd_ne(colour);
+            }
+        }
+    }
+    is_unsure.select(V::of(simd, scores.len() as f64), first)
+}
+
 /// A choice as an index. Adding 1 / EPSILON leaves it in the low bits, which is faster than a saturating
 /// cast.
 #[inline(always)]
@@ -28,7 +61,7 @@ pub fn member<R: Real>(choice: R) -> usize {
     usize::from((choice.to_f32() + 1.0 / f32::EPSILON).to_bits() as u16)
 }
 
-/// The samples of the member that `choices` names at each pixel.
+/// The samples of the member that `choices` names at each pixel; of any member, if it names none.
 pub fn pick<T: Sample, R: Real>(tile: &Tile<T>, window: Window, choices: &[R]) -> Planes<T> {
     let grid = &tile.grid;
     let offsets = grid.window(window);
@@ -37,7 +70,7 @@ pub fn pick<T: Sample, R: Real>(tile: &Tile<T>, window: Window, choices: &[R]) -
         for c in 0..picked.count {
             let (from, to) = (&tile.planes[c], &mut picked[c]);
             for at in grid.rows().flatten() {
-                to[at] = from[at.wrapping_add_signed(offsets[member(choices[at])])];
+                to[at] = from[at.wrapping_add_signed(offsets[member(choices[at]).min(offsets.len() - 1)])];
             }
         }
         return picked;

@@ -1,7 +1,7 @@
 //! Copies the windows of scattered pixels side by side, so that each window gets a lane.
 
 use crate::engine::simd::*;
-use crate::engine::{Buffer, Grid, Planes, Sample, Window, list};
+use crate::engine::{Buffer, Grid, Planes, Real, Sample, Window, list};
 use crate::filters::shared::pairs::in_all_channels;
 
 /// The windows gathered at a time.
@@ -39,7 +39,7 @@ impl<'a, T: Sample> Gatherer<'a, T> {
     }
 
     /// Fills a row of `BATCH` in `colours` for each channel of each member, with a column for each place.
-    pub fn gather(&mut self, places: &[usize], colours: &mut [T::Real]) {
+    pub fn gather<R: Real>(&mut self, places: &[usize], colours: &mut [R]) {
         if size_of::<T>() == 1 {
             let words = self.copies.as_chunks_mut::<WORD>().0;
             gather::<T, WORD, BATCH>(self.samples, &self.offsets, places, words.as_chunks_mut().0);

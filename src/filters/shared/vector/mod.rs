@@ -10,19 +10,19 @@
 
 mod choice;
 mod gather;
+mod nine;
 mod sparse;
 mod sums;
 
 pub use choice::{first_least, pick};
-pub use sparse::{replace, vector_medians_at};
+pub use sparse::{copy_pixels, exact_medians_at, replace, vector_medians_at};
 pub use sums::Sums;
 
 use super::distance::Norm;
 use super::pairs::Pairs;
-use super::rough::MARGIN;
+use super::rough::is_tame;
 use super::sort::SMALL;
-use crate::engine::simd::*;
-use crate::engine::{Grid, Planes, Real, Window};
+use crate::engine::{Grid, Planes, Real, Sample, Tile, Window};
 
 pub struct VectorMedian {
     pub window: Window,
@@ -43,80 +43,26 @@ impl VectorMedian {
 
     /// The number of the member that is the vector median, at each pixel.
     pub fn choices<R: Real>(&self, grid: &Grid, colours: &Planes<R>) -> Planes<R> {
-        if self.window.count() != SMALL {
-            return self.sums(grid, colours).least(grid);
+        if self.window.count() == SMALL {
+            nine::choices(grid, self.window, &self.pairs(grid, colours))
+        } else {
+            self.sums(grid, colours).least(grid)
         }
-        self.of_nine::<R, false>(grid, colours)
     }
 
-    /// For a window of nine and `rough` colours: as `choices`, but nine or more where they cannot tell.
-    pub fn rough_choices(&self, grid: &Grid, colours: &Planes<f32>) -> Planes<f32> {
-        self.of_nine::<f32, true>(grid, colours)
-    }
-
-    fn of_nine<R: Real, const IS_ROUGH: bool>(&self, grid: &Grid, colours: &Planes<R>) -> Planes<R> {
-        let rho = self.pairs(grid, colours);
-        let members = self.window.members();
-        let all_pairs = (1..SMALL).flat_map(|i| (0..i).map(move |j| (i, j)));
-        let offsets: Vec<_> = all_pairs.map(|(i, j)| rho.between(grid, members[i], members[j])).collect();
-        let mut choices = grid.planes(1);
-        dispatch!(simd => {
-            choices_of_nine::<_, Reals<_, R>, IS_ROUGH>(simd, grid, rho.all(), &offsets, &mut choices[0])
-        });
-        choices
-    }
-}
-
-/// Nine sums fit in registers, which is faster than sharing them through `Sums`. `offsets` lead to
-/// ρ(x_i, x_j) for each i and each j below it.
-#[inline(always)]
-fn choices_of_nine<S: Simd, V: Floats<S>, const IS_ROUGH: bool>(
-    simd: S,
-    grid: &Grid,
-    rho: &[V::Element],
-    offsets: &[isize],
-    choices: &mut [V::Element],
-) {
-    let rho = V::taps(simd, rho, &offsets[..SMALL * (SMALL - 1) / 2]);
-    for at in grid.span().step_by(V::LEN) {
-        // The compiler can leave out an addition to -0, but not one to 0.
-        let mut r = [V::of(simd, -0.0); SMALL];
-        // It would not unroll so long a loop by itself, and the sums would then stay in memory.
-        macro_rules! add_distances_from {
-            ($($i:literal)*) => {$(for j in 0..$i {
-                let rho_ij = rho.load($i * ($i - 1) / 2 + j, at);
-                r[$i] += rho_ij;
-                r[j] += rho_ij;
-            })*};
+    /// As `choices`, if there is a faster way in `f32`. Where that cannot tell, it gives the window's count.
+    pub fn quick_choices<T: Sample>(&self, tile: &Tile<T>) -> Option<Planes<f32>> {
+        let Tile { grid, planes, .. } = tile;
+        if const { size_of::<T>() > 4 } || self.norm != Norm::Euclidean {
+            return None;
         }
-        add_distances_from!(1 2 3 4 5 6 7 8);
-        if !IS_ROUGH {
-            first_least(simd, &r).store(choices, at);
-            continue;
+        let is_rough = is_tame(grid, planes);
+        if self.window.reach == [1, 1] && planes.count == 3 && (is_rough || size_of::<T>() == 1) {
+            return Some(nine::rgb_choices(grid, planes));
         }
-        let zero = V::of(simd, 0.0);
-        let mut least = r[0];
-        for &r_i in &r[1..] {
-            least = least.min(r_i);
-        }
-        let mut is_close = [zero.simd_lt(zero); SMALL];
-        let mut choice = zero;
-        for i in (0..SMALL).rev() {
-            is_close[i] = r[i].simd_le(least * V::of(simd, (1.0 + MARGIN).into()));
-            choice = is_close[i].select(V::of(simd, i as f64), choice);
-        }
-        // The choice is sure if each close member has the colour of the close one before it.
-        let mut apart = zero;
-        macro_rules! compare_with_those_before {
-            ($($i:literal)*) => {$(
-                let mut step = zero;
-                for j in 0..$i {
-                    step = is_close[j].select(rho.load($i * ($i - 1) / 2 + j, at), step);
-                }
-                apart += is_close[$i].select(step, zero);
-            )*};
-        }
-        compare_with_those_before!(1 2 3 4 5 6 7 8);
-        apart.simd_gt(zero).select(V::of(simd, SMALL as f64), choice).store(choices, at);
+        is_rough.then(|| {
+            let colours = tile.widen(planes, tile.zero);
+            self.sums(grid, &colours).sure_least(grid, self.window, &colours)
+        })
     }
 }

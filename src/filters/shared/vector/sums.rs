@@ -3,10 +3,11 @@
 //! A pixel is a member of n windows. Its R_i in each is a box sum over its distances to the pixels around it.
 //! Box sums can share their additions, so the work for a pixel grows with n, and not with n².
 
-use super::choice::first_least;
+use super::choice::{first_least, sure_least};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Planes, Real, Window};
-use crate::filters::shared::pairs::{ALIGNED, Pairs};
+use crate::filters::shared::distance::Pixels;
+use crate::filters::shared::pairs::{ALIGNED, Pairs, in_all_channels};
 use crate::filters::shared::sort::with_scratch;
 use std::ops::Range;
 
@@ -79,6 +80,35 @@ impl<R: Real> Sums<R> {
     pub fn greatest(mut self, grid: &Grid) -> Planes<R> {
         dispatch!(simd => negate::<_, Reals<_, R>>(simd, &mut self.planes.all));
         self.least(grid)
+    }
+}
+
+impl Sums<f32> {
+    /// As `least` for rough `colours`, by the rule of `choice::sure_least`.
+    pub fn sure_least(&self, grid: &Grid, window: Window, colours: &Planes<f32>) -> Planes<f32> {
+        let members = in_all_channels(colours, &grid.window(window));
+        let mut choices = grid.planes(1);
+        let out = &mut choices[0];
+        dispatch!(simd => with_scratch!([r; self.offsets.len()] = Lanes::of(simd, 0.0) => {
+            self.sure_least_lanes(simd, grid, Pixels::new(simd, &colours.all, &members, colours.count), r, out)
+        }));
+        choices
+    }
+
+    #[inline(always)]
+    fn sure_least_lanes<S: Simd>(
+        &self,
+        simd: S,
+        grid: &Grid,
+        x: Pixels<S, S::f32s>,
+        r: &mut [S::f32s],
+        out: &mut [f32],
+    ) {
+        let sums = S::f32s::taps(simd, &self.planes.all, &self.offsets[..r.len()]);
+        for at in grid.span().step_by(S::f32s::LEN) {
+            sums.load_into(0, at, r);
+            sure_least(simd, r, x, at).store(out, at);
+        }
     }
 }
 
