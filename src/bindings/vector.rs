@@ -4,7 +4,7 @@ use super::arguments::plain_median;
 use super::job::Job;
 use crate::engine::Window;
 use crate::filters::distance::Norm;
-use crate::filters::vector::{Alpha, Directional, Trimmed, VectorMedian, VectorRange};
+use crate::filters::vector::{Alpha, Directional, InWideTiles, Trimmed, VectorMedian, VectorRange};
 use pyo3::prelude::*;
 
 export![
@@ -26,12 +26,16 @@ fn norm_of(order: f64) -> Norm {
 
 #[pyfunction]
 fn vector_median(job: Job, window: Window, norm: f64) -> PyResult<()> {
-    job.with(|job| {
-        if job.image.channel_count() > 1 {
-            return job.run(&VectorMedian { window, norm: norm_of(norm) });
+    let filter = VectorMedian { window, norm: norm_of(norm) };
+    job.with(|job| match job.image.channel_count() {
+        ..=1 => {
+            let median = plain_median(window, &job);
+            job.run(&median)
         }
-        let median = plain_median(window, &job);
-        job.run(&median)
+        channels if filter.goes_by_lines(channels, job.image.format.held_size()) => {
+            job.run(&InWideTiles(filter))
+        }
+        _ => job.run(&filter),
     })
 }
 

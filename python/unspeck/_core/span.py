@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from unspeck._core.registry import Measure, Request
 from unspeck._core.scale import Array, Scale
@@ -49,14 +50,16 @@ def patches(frame: Array) -> Array:
     """Small patches spread evenly over a frame, as floats: channel, patch, row, column."""
     height, width, channels = frame.shape
     down = min(height, max(int(_PATCHES**0.5), _PATCHES // width))
-    rows, columns = _spread(height, down), _spread(width, min(width, _PATCHES // down))
-    taken = frame[rows[:, None, :, None], columns[None, :, None, :]].astype(np.float64)
-    return np.moveaxis(taken, -1, 0).reshape(channels, -1, rows.shape[1], columns.shape[1])
+    high, tops = _spread(height, down)
+    wide, lefts = _spread(width, min(width, _PATCHES // down))
+    taken = sliding_window_view(frame, (high, wide, channels))[tops[:, None], lefts, 0]
+    return np.moveaxis(taken, -1, 0).astype(np.float64, order="C").reshape(channels, -1, high, wide)
 
 
-def _spread(length: int, count: int) -> Array:
+def _spread(length: int, count: int) -> tuple[int, Array]:
+    """The side of `count` patches along an axis, and where each begins."""
     side = min(length, max(3, min(_WIDEST_PATCH, length // 8 | 1)))
-    return np.linspace(0, length - side, count).round().astype(np.intp)[:, None] + np.arange(side)
+    return side, np.linspace(0, length - side, count).round().astype(np.intp)
 
 
 def robust_levels(samples: Array) -> Scale:

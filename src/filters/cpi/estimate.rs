@@ -11,7 +11,7 @@
 //! Where S = n neither is defined, and the median is used.
 
 use crate::engine::simd::*;
-use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Window};
+use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Tiling, Window};
 use crate::filters::shared::mean::{MOST_IN_16_BITS, Mean, mean, restore};
 use crate::filters::shared::median::Median;
 use crate::filters::shared::switch::{flags_above, keep_unflagged, write_flagged};
@@ -29,7 +29,8 @@ pub struct CpiEstimate {
 
 impl Kernel for CpiEstimate {
     fn plan(&self) -> Plan {
-        Plan::new(Layout::Interleaved, self.window.reach, 1.0 + 0.05 * self.window.count() as f64)
+        let cost = 1.0 + 0.05 * self.window.count() as f64;
+        Plan { tiling: Tiling::About([16, 2000]), ..Plan::new(Layout::Interleaved, self.window.reach, cost) }
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
@@ -71,10 +72,17 @@ impl CpiEstimate {
         let (rises, flags) = columns.all.split_at_mut(grid.len);
         let mut means = grid.planes(1);
         let f_hat = &mut means[0];
+        // Lengths that the compiler knows let it unroll the loops for the usual 5x5 window.
         dispatch!(simd => {
-            sum_columns::<_, Vector<_, N>>(simd, span, [g, counts], &down, [rises, flags]);
-            let columns = [g, rises, flags];
-            self.sum_across::<_, Vector<_, N>>(simd, grid, columns, &across, range, [f_hat, counts]);
+            match down.len() {
+                5 if IS_TUNED => sum_columns::<_, Vector<_, N>>(simd, span, [g, counts], &down[..5], [rises, flags]),
+                _ => sum_columns::<_, Vector<_, N>>(simd, span, [g, counts], &down, [rises, flags]),
+            }
+            let (columns, out) = ([g, rises, flags], [f_hat, counts]);
+            match across.len() {
+                5 if IS_TUNED => self.sum_across::<_, Vector<_, N>>(simd, grid, columns, &across[..5], range, out),
+                _ => self.sum_across::<_, Vector<_, N>>(simd, grid, columns, &across, range, out),
+            }
         });
         means
     }

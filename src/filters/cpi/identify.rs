@@ -71,9 +71,19 @@ impl Identify {
             list::of(cells.map(|cell| regions.pixels(&cell)).map(|[rows, columns]| Rect { rows, columns }));
         // The regions' sums are added up, so all must be measured from the same origin.
         let origin: T = job.survey(&[Rect { rows: 0..1, columns: 0..1 }], COST, |_, tile| tile.origin())?[0];
-        let summaries = job.survey(&rects, COST, |_, tile| {
-            list::of((0..tile.planes.count).map(|c| summarise(tile, c, &one_cell(tile), origin)[0]))
-        })?;
+        let summarised = |rects: &[Rect]| {
+            job.survey(rects, COST, |_, tile| {
+                list::of((0..tile.planes.count).map(|c| summarise(tile, c, &one_cell(tile), origin)[0]))
+            })
+        };
+        // One row shows of most regions that they are in no large leaf. The others are then read whole.
+        let first_row = |rect: &Rect| Rect { rows: rect.rows.start..rect.rows.start + 1, ..rect.clone() };
+        let mut summaries = summarised(&list::of(rects.iter().map(first_row)))?;
+        let is_calm = |summary: &Summary<T>| !summary.most.exceeds(summary.least, self.spread);
+        let calm = list::of((0..rects.len()).filter(|&i| summaries[i].iter().any(is_calm)));
+        for (&i, whole) in calm.iter().zip(summarised(&list::of(calm.iter().map(|&i| rects[i].clone())))?) {
+            summaries[i] = whole;
+        }
         let mut settled = list::of((0..job.image.channel_count()).map(|_| list::repeated(rects.len(), None)));
         for (c, settled) in settled.iter_mut().enumerate() {
             let mut leaves =

@@ -92,7 +92,24 @@ impl Cuts {
 
     /// Adds the leaves of `part`, and returns its summary. That is known only after both halves have been
     /// visited; if `part` then proves to be a leaf, it replaces the leaves that they added.
+    #[inline(always)]
     fn descend<T: Sample>(
+        &self,
+        part: Cells,
+        cells: &[Summary<T>],
+        spread: f64,
+        leaves: &mut Vec<(Cells, Summary<T>)>,
+    ) -> Summary<T> {
+        if part[0].len() * part[1].len() == 1 {
+            let summary = cells[part[0].start * (self.0[1].len() - 1) + part[1].start];
+            leaves.push((part, summary));
+            return summary;
+        }
+        self.halve(part, cells, spread, leaves)
+    }
+
+    /// As `descend`, for several cells. The longer side of those can always be halved.
+    fn halve<T: Sample>(
         &self,
         part: Cells,
         cells: &[Summary<T>],
@@ -101,26 +118,29 @@ impl Cuts {
     ) -> Summary<T> {
         let [rows, columns] = self.pixels(&part);
         let first_leaf = leaves.len();
-        let (axis, pixels) = if columns.len() >= rows.len() { (1, columns) } else { (0, rows) };
-        let summary = if part[axis].len() == 1 {
-            cells[part[0].start * (self.0[1].len() - 1) + part[1].start]
+        let is_wide = columns.len() >= rows.len();
+        let [down, across] = part.clone();
+        let (axis, pixels) = if is_wide { (1, columns) } else { (0, rows) };
+        let range = if is_wide { &across } else { &down };
+        let cuts = &self.0[axis][range.clone()];
+        let half = pixels.start + pixels.len() / 2;
+        let middle = range.start
+            + if cuts[cuts.len() / 2] == half {
+                cuts.len() / 2
+            } else {
+                cuts.partition_point(|&cut| cut < half)
+            };
+        let (first, second) = if is_wide {
+            ([down.clone(), across.start..middle], [down, middle..across.end])
         } else {
-            let cuts = &self.0[axis][part[axis].clone()];
-            let middle =
-                part[axis].start + cuts.partition_point(|&cut| cut < pixels.start + pixels.len() / 2);
-            let mut first = part.clone();
-            let mut second = part.clone();
-            first[axis].end = middle;
-            second[axis].start = middle;
-            let summary =
-                self.descend(first, cells, spread, leaves).join(self.descend(second, cells, spread, leaves));
-            if summary.most.exceeds(summary.least, spread) {
-                return summary;
-            }
-            summary
+            ([down.start..middle, across.clone()], [middle..down.end, across])
         };
-        leaves.truncate(first_leaf);
-        leaves.push((part, summary));
+        let summary =
+            self.descend(first, cells, spread, leaves).join(self.descend(second, cells, spread, leaves));
+        if !summary.most.exceeds(summary.least, spread) {
+            leaves.truncate(first_leaf);
+            leaves.push((part, summary));
+        }
         summary
     }
 }

@@ -114,9 +114,18 @@ impl<'a, S: Simd> Learner<'a, S> {
 
                     // Equation 11. Four sums take turns, so that no multiplication waits for the one before.
                     let mut sums = [zero; 4];
-                    for (k, (deviation, &w_k)) in deviations.iter_mut().zip(&*w).enumerate() {
-                        *deviation = x.load(k, at) - mean;
-                        sums = [sums[1], sums[2], sums[3], deviation.mul_add(w_k, sums[0])];
+                    macro_rules! add {
+                        ($($k:expr),*) => {{$(
+                            deviations[$k] = x.load($k, at) - mean;
+                            sums = [sums[1], sums[2], sums[3], deviations[$k].mul_add(w[$k], sums[0])];
+                        )*}};
+                    }
+                    // Written out, or the turns would cost more moves than they save.
+                    for k in (0..count / 4).map(|four| 4 * four) {
+                        add!(k, k + 1, k + 2, k + 3);
+                    }
+                    for k in count / 4 * 4..count {
+                        add!(k);
                     }
                     let z = mean + ((sums[0] + sums[1]) + (sums[2] + sums[3]));
 

@@ -6,7 +6,7 @@
 //! Smolka and Chydzinski (2005):      too few neighbours have d_i ≤ α
 //! ```
 
-use super::links;
+use super::{counts, links};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Real, Sample, Sink, Tile, Tiling, Window};
 use crate::filters::shared::distance::Norm;
@@ -61,7 +61,7 @@ impl Impulses {
             }
         };
         let links = links::of_samples(tile, planes, reach, self.threshold);
-        links::flag_few_peers(grid, &links, &self.window.members()[1..], least_peers, grid.span())
+        counts::flag_few_peers(grid, &links, &self.window.members()[1..], least_peers, grid.span())
     }
 
     /// The test of Kenney et al., for M = `steps`.

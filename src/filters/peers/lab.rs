@@ -89,7 +89,7 @@ impl Lab {
     }
 
     /// The inverse of `of` for one pixel, clipped to what RGB can show.
-    #[inline]
+    #[inline(always)]
     pub fn to_rgb<T: Sample>(&self, [lightness, a, b]: [f64; 3], zero: T) -> [T; 3] {
         let undo_f = |f: f64| if f > KNEE { f * f * f } else { (f - 4.0 / 29.0) * (108.0 / 841.0) };
         let f_y = lightness / 116.0;

@@ -1,8 +1,9 @@
-//! Links, and counts of them. Two neighbouring pixels are linked, or peers, if their Euclidean distance is
+//! Links. Two neighbouring pixels are linked, or peers, if their Euclidean distance is
 //! within a threshold.
 
 use crate::engine::simd::*;
-use crate::engine::{Grid, Planes, Real, Sample, Tile, list};
+use crate::engine::{Grid, Number, Planes, Real, Sample, Tile};
+use crate::filters::shared::byte_sums::only_bytes;
 use crate::filters::shared::distance::{Norm, Pixels};
 use crate::filters::shared::pairs::{Pairs, in_all_channels, in_rgb};
 use crate::filters::shared::rough::{is_tame, margin};
@@ -12,10 +13,20 @@ use std::ops::Range;
 /// 1 for two pixels that are linked, and 0 for two that are not.
 pub type Links = Pairs<u8>;
 
-/// The pixels whose peers are counted in one go, so that each offset is fetched once for them all.
-const RUN: usize = Grid::SLACK;
-/// The vectors in a run, at the narrowest level. Wider levels use only the first few.
-const MOST_VECTORS: usize = RUN / 16;
+/// Runs `work` at the current level, with `pair` a pixel of `planes` and the one `offset` further on.
+macro_rules! with_pair {
+    ($planes:expr, $offset:expr, $simd:ident, $pair:ident => $work:expr) => {
+        dispatch!($simd => if IS_TUNED && $planes.count == 3 {
+            let offsets = in_rgb($planes.stride, $offset);
+            let $pair = Pixels::new($simd, &$planes.all, &offsets, 3);
+            $work
+        } else {
+            let offsets = in_all_channels($planes, &[0, $offset]);
+            let $pair = Pixels::new($simd, &$planes.all, &offsets, $planes.count);
+            $work
+        })
+    };
+}
 
 /// The links between the pixels of `planes` that are within `reach` of each other.
 pub fn of_samples<T: Sample>(tile: &Tile<T>, planes: &Planes<T>, reach: [usize; 2], threshold: f64) -> Links {
@@ -23,14 +34,19 @@ pub fn of_samples<T: Sample>(tile: &Tile<T>, planes: &Planes<T>, reach: [usize; 
     // Rounded down for bytes, or the conversion to `f32` might round it up to the next whole number.
     let limit = if is_bytes { squared(threshold).floor() } else { squared(threshold) };
     if is_tame(&tile.grid, planes) {
-        return of_singles(&tile.grid, &tile.widen(planes, tile.zero), reach, limit, margin(1));
+        return match (planes as &dyn Any).downcast_ref() {
+            Some(shorts) => of_shorts(&tile.grid, shorts, reach, limit),
+            None => of_singles(&tile.grid, &tile.widen(planes, tile.zero), reach, limit, margin(1)),
+        };
     }
-    if !is_bytes || limit >= u16::MAX.into() {
-        return of_colours(&tile.grid, &tile.widen::<T::Real>(planes, tile.origin()), reach, limit);
+    match (planes as &dyn Any).downcast_ref::<Planes<u8>>() {
+        Some(bytes) if limit < u16::MAX.into() => Pairs::new(
+            &tile.grid,
+            reach,
+            |out, span, offset| with_pair!(bytes, offset, simd, pair => link_bytes(simd, pair, limit as u16, out, span)),
+        ),
+        _ => of_colours(&tile.grid, &tile.widen::<T::Real>(planes, tile.origin()), reach, limit),
     }
-    Pairs::new(&tile.grid, reach, |out, span, offset| {
-        link_bytes(bytemuck::cast_slice(&planes.all), planes.stride, offset, limit as u16, out, span);
-    })
 }
 
 /// As `of_samples`, for a `limit` on the squared distance.
@@ -50,25 +66,72 @@ pub fn of_colours<R: Real>(grid: &Grid, colours: &Planes<R>, reach: [usize; 2], 
 fn of_singles(grid: &Grid, colours: &Planes<f32>, reach: [usize; 2], limit: f64, margin: f64) -> Links {
     let bounds = [1.0 - margin, 1.0 + margin].map(|share| (limit * share) as f32);
     Pairs::new(grid, reach, |out, span, offset| {
-        let mut close = Vec::new();
-        dispatch!(simd => if IS_TUNED && colours.count == 3 {
-            let rgb = in_rgb(colours.stride, offset);
-            link_singles(simd, Pixels::new(simd, &colours.all, &rgb, 3), bounds, out, span, &mut close)
-        } else {
-            let offsets = in_all_channels(colours, &[0, offset]);
-            let pair = Pixels::new(simd, &colours.all, &offsets, colours.count);
-            link_singles(simd, pair, bounds, out, span, &mut close)
-        });
-        for at in close {
-            let difference =
-                |c: usize| f64::from(colours[c][at]) - f64::from(colours[c][at + offset as usize]);
-            out[at] =
-                u8::from((0..colours.count).map(|c| difference(c) * difference(c)).sum::<f64>() <= limit);
-        }
+        let close = with_pair!(colours, offset, simd, pair => link_singles(simd, pair, bounds, out, span));
+        settle(colours, offset, limit, close, out);
     })
 }
 
-/// Links the pixels whose squared distance is within `low`, and adds the others within `high` to `close`.
+/// As `of_colours`, by differences that are cut down to bytes. Squares that come near the limit are taken again.
+fn of_shorts(grid: &Grid, colours: &Planes<u16>, reach: [usize; 2], limit: f64) -> Links {
+    let shift = (0..15).find(|&shift| limit.sqrt() < f64::from(254 << shift)).unwrap_or(15);
+    let threshold = limit.sqrt() / f64::from(1 << shift);
+    // Cutting takes less than 1 from each difference.
+    let lost = if shift == 0 { 0.0 } else { (colours.count as f64).sqrt() };
+    let bounds = [(threshold - lost).max(0.0).powi(2) - 1.0, threshold.powi(2) + 1.0]
+        .map(|square| square.ceil().min(65024.0) as u16);
+    Pairs::new(grid, reach, |out, span, offset| {
+        let close =
+            with_pair!(colours, offset, simd, pair => link_shorts(simd, pair, shift, bounds, out, span));
+        settle(colours, offset, limit, close, out);
+    })
+}
+
+/// Measures in `f64` from each of the pixels `close` to the one `offset` further on.
+fn settle<N: Number>(colours: &Planes<N>, offset: isize, limit: f64, close: Vec<usize>, out: &mut [u8]) {
+    for at in close {
+        let difference = |c: usize| colours[c][at].to_f64() - colours[c][at + offset as usize].to_f64();
+        out[at] = u8::from((0..colours.count).map(|c| difference(c) * difference(c)).sum::<f64>() <= limit);
+    }
+}
+
+/// Links the pixels whose cut square is under `low`, and returns the others under `high`.
+#[inline(always)]
+fn link_shorts<S: Simd>(
+    simd: S,
+    pair: Pixels<S, S::u16s>,
+    shift: u32,
+    [low, high]: [u16; 2],
+    out: &mut [u8],
+    span: Range<usize>,
+) -> Vec<usize> {
+    let mut close = Vec::new();
+    for at in span.step_by(S::u8s::LEN) {
+        let mut squares = [S::u16s::splat(simd, 0); 2];
+        for (half, square) in squares.iter_mut().enumerate() {
+            for c in 0..pair.channels {
+                let (a, b) =
+                    (pair.load(0, c, at + half * S::u16s::LEN), pair.load(1, c, at + half * S::u16s::LEN));
+                let cut = ((a.max(b) - a.min(b)) >> shift).min(255);
+                *square = square.saturating_add(cut * cut);
+            }
+        }
+        let [a, b] = squares;
+        let is_linked = a.simd_lt(low).narrow(b.simd_lt(low));
+        only_bytes::<S>(is_linked, S::u8s::splat(simd, 1)).store(out, at);
+        add_lanes(at, (a.simd_lt(high).narrow(b.simd_lt(high)) & !is_linked).to_bitmask(), &mut close);
+    }
+    close
+}
+
+#[inline(always)]
+fn add_lanes(at: usize, mut lanes: u64, places: &mut Vec<usize>) {
+    while lanes != 0 {
+        places.push(at + lanes.trailing_zeros() as usize);
+        lanes &= lanes - 1;
+    }
+}
+
+/// Links the pixels whose squared distance is within `low`, and returns the others within `high`.
 #[inline(always)]
 fn link_singles<S: Simd>(
     simd: S,
@@ -76,8 +139,9 @@ fn link_singles<S: Simd>(
     [low, high]: [f32; 2],
     out: &mut [u8],
     span: Range<usize>,
-    close: &mut Vec<usize>,
-) {
+) -> Vec<usize> {
+    let mut close = Vec::new();
+    let band = i8::try_from(high.to_bits() - low.to_bits()).expect("a narrow margin");
     for at in span.step_by(S::u8s::LEN) {
         // The bits of floats that are not negative sort as the floats do. So each of these is the number of
         // floats by which a square exceeds `low`, and stays small or large as it is narrowed.
@@ -89,14 +153,10 @@ fn link_singles<S: Simd>(
         let [a, b, c, d] = excess;
         let excess = a.saturating_narrow(b).saturating_narrow(c.saturating_narrow(d));
         let is_linked = excess.simd_le(0);
-        (is_linked.select(S::i8s::splat(simd, 1), S::i8s::splat(simd, 0))).cast_unsigned().store(out, at);
-        let mut lanes =
-            (excess.simd_le((high.to_bits() - low.to_bits()).min(127) as i8) & !is_linked).to_bitmask();
-        while lanes != 0 {
-            close.push(at + lanes.trailing_zeros() as usize);
-            lanes &= lanes - 1;
-        }
+        only_bytes::<S>(is_linked, S::u8s::splat(simd, 1)).store(out, at);
+        add_lanes(at, (excess.simd_le(band) & !is_linked).to_bitmask(), &mut close);
     }
+    close
 }
 
 /// The largest number whose root, as `sqrt` rounds it, is within `threshold`. Comparing squared distances
@@ -109,27 +169,9 @@ pub fn squared(threshold: f64) -> f64 {
     limit
 }
 
-/// Links each pixel in `span` to the one `offset` further on, in 16-bit lanes that saturate above `limit`.
-fn link_bytes(bytes: &[u8], stride: usize, offset: isize, limit: u16, out: &mut [u8], span: Range<usize>) {
-    dispatch!(simd => match bytes.len() / stride {
-        1 => link_bytes_lanes(simd, Pixels::new(simd, bytes, &[0, offset], 1), limit, out, span),
-        3 => link_bytes_lanes(simd, Pixels::new(simd, bytes, &in_rgb(stride, offset), 3), limit, out, span),
-        channels => {
-            let all_channels = |first: isize| (first..).step_by(stride).take(channels);
-            let offsets = list::of(all_channels(0).chain(all_channels(offset)));
-            link_bytes_lanes(simd, Pixels::new(simd, bytes, &offsets, channels), limit, out, span)
-        }
-    });
-}
-
+/// Links bytes in 16-bit lanes that saturate above `limit`.
 #[inline(always)]
-fn link_bytes_lanes<S: Simd>(
-    simd: S,
-    pair: Pixels<S, S::u8s>,
-    limit: u16,
-    out: &mut [u8],
-    span: Range<usize>,
-) {
+fn link_bytes<S: Simd>(simd: S, pair: Pixels<S, S::u8s>, limit: u16, out: &mut [u8], span: Range<usize>) {
     for at in span.step_by(S::u8s::LEN) {
         // A 16-bit lane holds two pixels' bytes. Squaring the low and the high ones apart needs no shuffle.
         let mut low_squares = S::u16s::splat(simd, 0);
@@ -144,77 +186,5 @@ fn link_bytes_lanes<S: Simd>(
         let low_is_far = low_squares.saturating_sub(limit).min(1);
         let high_is_far = high_squares.saturating_sub(limit).min(1);
         ((low_is_far | high_is_far << 8) ^ 0x0101).bitcast::<S::u8s>().store(out, at);
-    }
-}
-
-/// Flags the pixels in `span` that have fewer than `least` peers among `neighbours`.
-pub fn flag_few_peers(
-    grid: &Grid,
-    links: &Links,
-    neighbours: &[[isize; 2]],
-    least: usize,
-    span: Range<usize>,
-) -> Planes<u8> {
-    let routes: Vec<_> = links.around(grid, neighbours).into_iter().map(|link| [[link]]).collect();
-    flag_few_reached(grid, links, &routes, least, span)
-}
-
-/// Flags the pixels in `span` from which fewer than `least` of some places can be reached.
-///
-/// `places` has the routes to each place. A route is the offsets of `HOPS` links, which must all hold.
-pub fn flag_few_reached<const HOPS: usize>(
-    grid: &Grid,
-    links: &Links,
-    places: &[impl AsRef<[[isize; HOPS]]>],
-    least: usize,
-    span: Range<usize>,
-) -> Planes<u8> {
-    let mut flags = grid.planes(1);
-    dispatch!(simd => flag_few_reached_lanes(simd, links.all(), places, least, span, &mut flags[0]));
-    flags
-}
-
-#[inline(always)]
-fn flag_few_reached_lanes<S: Simd, const HOPS: usize>(
-    simd: S,
-    links: &[u8],
-    places: &[impl AsRef<[[isize; HOPS]]>],
-    least: usize,
-    span: Range<usize>,
-    flags: &mut [u8],
-) {
-    let vectors = RUN / S::u8s::LEN;
-    let zero = S::u8s::splat(simd, 0);
-    let least = S::u16s::splat(simd, least as u16);
-    for start in span.step_by(RUN) {
-        // Places are counted in bytes, 255 at a time. What each pixel still lacks is kept in 16 bits.
-        let mut lacking = [(least, least); MOST_VECTORS];
-        for places in places.chunks(u8::MAX.into()) {
-            let mut counts = [zero; MOST_VECTORS];
-            for routes in places {
-                let mut reached = [zero; MOST_VECTORS];
-                for route in routes.as_ref() {
-                    let hops = route.map(|link| &links[start.wrapping_add_signed(link)..][..RUN]);
-                    for (i, reached) in reached[..vectors].iter_mut().enumerate() {
-                        let mut holds = !zero;
-                        for hop in hops {
-                            holds &= S::u8s::load(simd, hop, i * S::u8s::LEN);
-                        }
-                        *reached |= holds;
-                    }
-                }
-                for i in 0..vectors {
-                    counts[i] += reached[i];
-                }
-            }
-            for i in 0..vectors {
-                let (low, high) = counts[i].widen();
-                lacking[i] = (lacking[i].0.saturating_sub(low), lacking[i].1.saturating_sub(high));
-            }
-        }
-        let flags = &mut flags[start..][..RUN];
-        for (i, (low, high)) in lacking[..vectors].iter().enumerate() {
-            low.min(1).relaxed_narrow(high.min(1)).store(flags, i * S::u8s::LEN);
-        }
     }
 }

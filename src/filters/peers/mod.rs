@@ -2,10 +2,12 @@
 
 mod average;
 mod byte_average;
+mod counts;
 mod group_size;
 mod impulses;
 mod lab;
 mod links;
+mod routes;
 mod sound_mean;
 mod two_stage;
 

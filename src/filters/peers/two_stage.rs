@@ -16,7 +16,9 @@
 //! there are none.
 
 use super::Lab;
-use super::links::{self, Links, flag_few_peers, flag_few_reached};
+use super::counts::flag_few_peers;
+use super::links::{self, Links};
+use super::routes::flag_few_reached;
 use super::sound_mean::{SoundNeighbours, WIDEST};
 use crate::engine::simd::*;
 use crate::engine::{Grid, Kernel, Layout, Number, Plan, Planes, Sample, Sink, Tile, Tiling, Window};
@@ -159,20 +161,25 @@ impl TwoStage {
         let mut without_sound = Vec::new();
         let mut out = tile.planes.clone();
         let repaired = &mut out.all[..];
+        let mut means = Vec::new();
         for place in flagged(&tile.grid, flags) {
             if !sound.find(place) {
                 without_sound.push(place);
-            } else if let Some((lab, colours)) = lab {
-                let ([l, a, b], rest) = sound.mean(colours);
-                let mean = [l.to_f64() + rest[0], a.to_f64() + rest[1], b.to_f64() + rest[2]];
-                [repaired[place], repaired[place + stride], repaired[place + 2 * stride]] =
-                    lab.to_rgb(mean, tile.zero);
+            } else if let Some((_, colours)) = lab {
+                let (bases, rest) = sound.mean(colours);
+                means.push((place, [0, 1, 2].map(|c| bases[c].to_f64() + rest[c])));
             } else {
                 for c in 0..tile.planes.count {
                     let ([base], [rest]) = sound.mean([&tile.planes[c]]);
                     repaired[place + c * stride] = base.raised(rest.to());
                 }
             }
+        }
+        // The way back is a long chain. In a loop without surprises, those of several pixels overlap.
+        if let Some((lab, _)) = lab {
+            dispatch!(_simd => for (place, mean) in means {
+                [repaired[place], repaired[place + stride], repaired[place + 2 * stride]] = lab.to_rgb(mean, tile.zero);
+            });
         }
         let sources = vector_medians_at(tile, &tile.planes, self.window, &without_sound);
         copy_pixels(&tile.planes, &sources, &mut out, &without_sound);

@@ -7,6 +7,8 @@ use std::ops::Range;
 
 /// Loops that store many planes start at a multiple of this, so that no vector straddles two cache lines.
 pub const ALIGNED: usize = MOST_LANES;
+/// All planes are filled so many pixels at a time, whose colours stay in the nearest cache meanwhile.
+const STRIP: usize = 24 * ALIGNED;
 
 /// A plane for each step `[dy, dx]`, which holds at each pixel the measure to the pixel that step leads to.
 /// The measure is symmetric, so only the steps that lead forwards in memory are kept.
@@ -29,8 +31,12 @@ impl<N: Number> Pairs<N> {
         let start = loaded.start / ALIGNED * ALIGNED;
         // Plane 0 stays unfilled. It keeps loads that reach back from plane 1 inside the buffer.
         let mut planes = grid.planes(steps.clone().count() + 1);
-        for (plane, offset) in (1..).zip(steps.map(|step| grid.offset(step))) {
-            measure(&mut planes[plane], start..loaded.end.saturating_sub(offset as usize), offset);
+        let offsets = list::of(steps.map(|step| grid.offset(step)));
+        for first in (start..loaded.end).step_by(STRIP) {
+            for (plane, &offset) in (1..).zip(&offsets) {
+                let end = loaded.end.saturating_sub(offset as usize).clamp(first, first + STRIP);
+                measure(&mut planes[plane], first..end, offset);
+            }
         }
         Self { planes, steps_per_row: 2 * rx + 1 }
     }

@@ -5,7 +5,7 @@
 //! lanes. For lists they are bytes.
 
 use crate::engine::simd::*;
-use crate::engine::{Grid, Number, Planes, Sample, Sink};
+use crate::engine::{Buffer, Grid, Number, Planes, Sample, Sink};
 
 /// 1 where `values` exceed `limit` and 0 elsewhere, for the pixels to compute.
 pub fn flags_above<N: Number, F: Number>(grid: &Grid, values: &[N], limit: N) -> Planes<F> {
@@ -70,14 +70,15 @@ pub fn fill_flagged<T: Sample>(grid: &Grid, values: &[T], flags: &[T], replaceme
 
 /// The indices of the flagged pixels among those to compute.
 pub fn flagged(grid: &Grid, flags: &[u8]) -> Vec<usize> {
-    let mut places = Vec::with_capacity(grid.rect.area() / 4);
-    dispatch!(simd => flagged_lanes(simd, grid, flags, &mut places));
-    places
+    dispatch!(simd => flagged_lanes(simd, grid, flags))
 }
 
 #[inline(always)]
-fn flagged_lanes<S: Simd>(simd: S, grid: &Grid, flags: &[u8], places: &mut Vec<usize>) {
+fn flagged_lanes<S: Simd>(simd: S, grid: &Grid, flags: &[u8]) -> Vec<usize> {
+    let mut places = Vec::with_capacity(grid.rect.area() / 4);
+    let mut found = Buffer::new(grid.pitch + 128);
     for row in grid.rows() {
+        let mut count = 0;
         for start in row.clone().step_by(64) {
             // A bit for each of the next 64 flags, as far as the row goes.
             let mut bits = 0;
@@ -85,11 +86,18 @@ fn flagged_lanes<S: Simd>(simd: S, grid: &Grid, flags: &[u8], places: &mut Vec<u
                 bits |= S::u8s::load(simd, flags, start + at).simd_ne(0).to_bitmask() << at;
             }
             bits &= u64::MAX >> (start + 64).saturating_sub(row.end);
-            places.extend((0..bits.count_ones()).map(|_| {
-                let place = start + bits.trailing_zeros() as usize;
-                bits &= bits - 1;
-                place
-            }));
+            // Places are written by the dozen, and those too many are written over. So the loop nearly always
+            // runs once, which the processor foresees.
+            let mut dozens = found[count..].as_chunks_mut::<12>().0.iter_mut();
+            count += bits.count_ones() as usize;
+            while bits != 0 {
+                for place in dozens.next().expect("room for 64") {
+                    *place = start + bits.trailing_zeros() as usize;
+                    bits &= bits.wrapping_sub(1);
+                }
+            }
         }
+        places.extend_from_slice(&found[..count]);
     }
+    places
 }

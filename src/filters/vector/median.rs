@@ -4,9 +4,22 @@
 //! y = x_(1) = argmin_i Σ_j ρ(x_i, x_j)
 //! ```
 
-use crate::engine::{Kernel, Plan, Sample, Sink, Tile};
+use crate::engine::{Kernel, Plan, Sample, Sink, Tile, Tiling};
 use crate::filters::shared::switch::{flagged, flags_above};
 use crate::filters::shared::vector::{VectorMedian, copy_pixels, exact_medians_at, pick};
+
+/// For a median that `goes_by_lines`: the same in wide tiles, which are faster to read and write.
+pub struct InWideTiles(pub VectorMedian);
+
+impl Kernel for InWideTiles {
+    fn plan(&self) -> Plan {
+        Plan { tiling: Tiling::About([48, 2014]), ..self.0.plan() }
+    }
+
+    fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
+        self.0.apply(tile, sink);
+    }
+}
 
 impl Kernel for VectorMedian {
     fn plan(&self) -> Plan {

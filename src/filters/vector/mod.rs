@@ -7,6 +7,7 @@ mod trimmed;
 
 pub use super::shared::vector::VectorMedian;
 pub use directional::Directional;
+pub use median::InWideTiles;
 pub use range::VectorRange;
 pub use trimmed::{Alpha, Trimmed};
 
@@ -15,5 +16,6 @@ use crate::engine::{Layout, Plan, Tiling, Window};
 /// These filters keep several planes for each member of the window, so tiles shrink as it grows.
 fn plan(window: Window, cost_per_member: f64) -> Plan {
     let plan = Plan::new(Layout::Planar, window.reach, cost_per_member * window.count() as f64);
-    Plan { tiling: Tiling::About([24, (2300 / window.count()).clamp(32, 254)]), ..plan }
+    let rows = (8 + 16 * window.reach[0]).clamp(24, 40);
+    Plan { tiling: Tiling::About([rows, (3100 / window.count()).clamp(32, 254)]), ..plan }
 }

@@ -4,11 +4,11 @@
 //! a fine histogram of the lower four. A window's histograms are the sums of its columns'. Each is
 //! cumulative and fills one vector, so finding the bin of a rank takes one comparison.
 
-use crate::engine::Grid;
 use crate::engine::simd::*;
-use fearless_simd::u16x16;
+use crate::engine::{Grid, Number, Sample};
+use fearless_simd::{u8x16, u16x16};
 
-/// The counts are of 16 bits.
+/// The counts are of 16 bits, or of 8 if that is enough.
 pub const MOST_MEMBERS: usize = u16::MAX as usize;
 
 pub const WIDEST_WINDOW: usize = 256;
@@ -18,18 +18,32 @@ const COLUMNS: usize = WIDEST_WINDOW + WIDEST_TILE + 1;
 
 /// `samples` and `out` begin at the channel to filter.
 pub fn medians(sides: [usize; 2], grid: &Grid, samples: &[u8], out: &mut [u8]) {
-    dispatch!(simd => medians_lanes(simd, sides, grid, samples, out));
+    dispatch!(simd => if IS_TUNED && sides[0] * sides[1] <= u8::MAX.into() {
+        medians_lanes::<_, u8x16<_>>(simd, sides, grid, samples, out)
+    } else {
+        medians_lanes::<_, u16x16<_>>(simd, sides, grid, samples, out)
+    });
 }
 
+/// `H` is a histogram of 16 bins.
 #[inline(always)]
-fn medians_lanes<S: Simd>(simd: S, [high, wide]: [usize; 2], grid: &Grid, samples: &[u8], out: &mut [u8]) {
-    let zero = u16x16::splat(simd, 0);
+fn medians_lanes<S: Simd, H: Lanes<S, Element: Sample>>(
+    simd: S,
+    [high, wide]: [usize; 2],
+    grid: &Grid,
+    samples: &[u8],
+    out: &mut [u8],
+) {
+    let zero = H::of(simd, 0.0);
     let step = grid.step;
     let width = grid.rect.columns.len() + wide - 1;
     let corner = grid.span_with([high / 2, wide / 2]).start;
     // What a sample adds to a cumulative histogram: 1 in its own bin and all later ones.
     let mut increments = [zero; 16];
-    increments.iter_mut().enumerate().for_each(|(value, ones)| ones.as_mut_slice()[value..].fill(1));
+    increments
+        .iter_mut()
+        .enumerate()
+        .for_each(|(value, ones)| ones.as_mut_slice()[value..].fill(Number::from_i32(1)));
     #[allow(clippy::useless_vec, reason = "too large for a thread's stack")]
     let mut counts = vec![[zero; COLUMNS]; 17];
     let [coarse, fine @ ..] = <&mut [_; 17]>::try_from(&mut counts[..]).expect("17 rows");
@@ -37,22 +51,22 @@ fn medians_lanes<S: Simd>(simd: S, [high, wide]: [usize; 2], grid: &Grid, sample
     let mut line = vec![0; width];
     for y in 0..high - 1 {
         let entering = gathered(&samples[corner + y * grid.pitch..], step, &mut line);
-        count::<S, true>(coarse, fine, &increments, entering);
+        count::<S, H, true>(coarse, fine, &increments, entering);
     }
     for (y, row) in grid.rows().enumerate() {
         let entering = gathered(&samples[corner + (y + high - 1) * grid.pitch..], step, &mut line);
-        count::<S, true>(coarse, fine, &increments, entering);
+        count::<S, H, true>(coarse, fine, &increments, entering);
 
         let mut window = sum(zero, &coarse[..wide - 1]);
         // The window's fine histogram of a bin is updated only when the median falls in that bin. `ends`
         // has the column at which each one's window ended when it was last updated.
         let mut details = [zero; 16];
         let mut ends = [0; 16];
-        let wanted = (high * wide / 2) as u16;
+        let wanted = (high * wide / 2) as i32;
         for (x, (&entering, &leaving)) in coarse[wide - 1..].iter().zip(&*coarse).enumerate() {
             window += entering;
             let upper = bin_of(window, wanted);
-            let below = if upper > 0 { window[upper - 1] } else { 0 };
+            let below = if upper > 0 { window.as_slice()[upper - 1].key() as i32 } else { 0 };
             let columns = &fine[upper][..x + wide];
             let end = std::mem::replace(&mut ends[upper], x + wide);
             let mut detail = details[upper];
@@ -69,12 +83,14 @@ fn medians_lanes<S: Simd>(simd: S, [high, wide]: [usize; 2], grid: &Grid, sample
             line[x] = (16 * upper + bin_of(detail, wanted - below)) as u8;
             window -= leaving;
         }
-        out[row.start..row.end + 1 - step]
-            .chunks_mut(step)
-            .zip(&line)
-            .for_each(|(pixel, &median)| pixel[0] = median);
+        if step == 1 {
+            out[row.clone()].copy_from_slice(&line[..row.len()]);
+        } else {
+            let pixels = out[row.start..row.end + 1 - step].chunks_mut(step);
+            pixels.zip(&line).for_each(|(pixel, &median)| pixel[0] = median);
+        }
         let leaving = gathered(&samples[corner + y * grid.pitch..], step, &mut line);
-        count::<S, false>(coarse, fine, &increments, leaving);
+        count::<S, H, false>(coarse, fine, &increments, leaving);
     }
 }
 
@@ -90,10 +106,10 @@ fn gathered<'a>(samples: &'a [u8], step: usize, line: &'a mut [u8]) -> &'a [u8] 
 
 /// Adds a row of samples to the columns' histograms, or takes it away.
 #[inline(always)]
-fn count<S: Simd, const ADD: bool>(
-    coarse: &mut [u16x16<S>],
-    fine: &mut [[u16x16<S>; COLUMNS]; 16],
-    increments: &[u16x16<S>; 16],
+fn count<S: Simd, H: Lanes<S>, const ADD: bool>(
+    coarse: &mut [H],
+    fine: &mut [[H; COLUMNS]; 16],
+    increments: &[H; 16],
     samples: &[u8],
 ) {
     for x in 0..coarse.len().min(samples.len()).min(COLUMNS) {
@@ -110,7 +126,7 @@ fn count<S: Simd, const ADD: bool>(
 }
 
 #[inline(always)]
-fn sum<S: Simd>(mut total: u16x16<S>, histograms: &[u16x16<S>]) -> u16x16<S> {
+fn sum<S: Simd, H: Lanes<S>>(mut total: H, histograms: &[H]) -> H {
     for &histogram in histograms {
         total += histogram;
     }
@@ -119,6 +135,6 @@ fn sum<S: Simd>(mut total: u16x16<S>, histograms: &[u16x16<S>]) -> u16x16<S> {
 
 /// The bin that holds `rank`, which is the number of bins that end at or before it.
 #[inline(always)]
-fn bin_of<S: Simd>(cumulative: u16x16<S>, rank: u16) -> usize {
-    cumulative.simd_le(rank).to_bitmask().count_ones() as usize % 16
+fn bin_of<S: Simd, H: Lanes<S>>(cumulative: H, rank: i32) -> usize {
+    cumulative.simd_le(H::Element::from_i32(rank)).to_bitmask().count_ones() as usize % 16
 }

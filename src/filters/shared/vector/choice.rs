@@ -8,17 +8,26 @@ use crate::filters::shared::rough::margin;
 /// Up to this many members of 16 bits or less, blending them all is faster than fetching one for each pixel.
 const MOST_BLENDED: usize = 25;
 
+/// Three chains take turns, so that few comparisons wait for each other.
+#[inline(always)]
+pub fn least<S: Simd, V: Floats<S>>(scores: &[V]) -> V {
+    let [mut a, mut b, mut c] = [scores[0]; 3];
+    for &score in &scores[1..] {
+        [a, b, c] = [b, c, a.min(score)];
+    }
+    a.min(b).min(c)
+}
+
 /// The number of the first score that is tied with the least.
 #[inline(always)]
 pub fn first_least<S: Simd, V: Floats<S>>(simd: S, scores: &[V]) -> V {
-    let mut least = scores[0];
-    for &score in &scores[1..] {
-        least = least.min(score);
-    }
+    let least = least(scores);
     let limit = least + least.abs() * V::of(simd, V::Element::TIE);
     let mut choice = V::of(simd, 0.0);
-    for (member, score) in scores.iter().enumerate().rev() {
-        choice = score.simd_le(limit).select(V::of(simd, member as f64), choice);
+    let mut member = V::of(simd, scores.len() as f64);
+    for score in scores.iter().rev() {
+        member -= V::of(simd, 1.0);
+        choice = score.simd_le(limit).select(member, choice);
     }
     choice
 }
@@ -28,14 +37,12 @@ pub fn first_least<S: Simd, V: Floats<S>>(simd: S, scores: &[V]) -> V {
 #[inline(always)]
 pub fn sure_least<S: Simd, V: Floats<S>>(simd: S, scores: &[V], x: Pixels<S, V>, at: usize) -> V {
     let zero = V::of(simd, 0.0);
-    let mut least = scores[0];
-    for &score in &scores[1..] {
-        least = least.min(score);
-    }
-    let limit = least * V::of(simd, 1.0 + margin(scores.len()));
+    let limit = least(scores) * V::of(simd, 1.0 + margin(scores.len()));
     let [mut first, mut last] = [zero; 2];
-    for (member, score) in scores.iter().enumerate().rev() {
-        first = score.simd_le(limit).select(V::of(simd, member as f64), first);
+    let mut member = V::of(simd, scores.len() as f64);
+    for score in scores.iter().rev() {
+        member -= V::of(simd, 1.0);
+        first = score.simd_le(limit).select(member, first);
         last = last.max(first);
     }
     let mut is_unsure = first.simd_lt(last);

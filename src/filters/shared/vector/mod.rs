@@ -10,6 +10,7 @@
 
 mod choice;
 mod gather;
+mod lines;
 mod nine;
 mod sparse;
 mod sums;
@@ -50,6 +51,11 @@ impl VectorMedian {
         }
     }
 
+    /// Whether `quick_choices` needs only a few lines of scratch, however large the tile.
+    pub fn goes_by_lines(&self, channels: usize, sample_size: usize) -> bool {
+        self.window.reach == [1, 1] && self.norm == Norm::Euclidean && channels == 3 && sample_size <= 4
+    }
+
     /// As `choices`, if there is a faster way in `f32`. Where that cannot tell, it gives the window's count.
     pub fn quick_choices<T: Sample>(&self, tile: &Tile<T>) -> Option<Planes<f32>> {
         let Tile { grid, planes, .. } = tile;
@@ -57,8 +63,8 @@ impl VectorMedian {
             return None;
         }
         let is_rough = is_tame(grid, planes);
-        if self.window.reach == [1, 1] && planes.count == 3 && (is_rough || size_of::<T>() == 1) {
-            return Some(nine::rgb_choices(grid, planes));
+        if self.goes_by_lines(planes.count, size_of::<T>()) && (is_rough || size_of::<T>() == 1) {
+            return Some(lines::choices(grid, planes));
         }
         is_rough.then(|| {
             let colours = tile.widen(planes, tile.zero);

@@ -90,9 +90,18 @@ pub fn replace<T: Sample>(planes: &Planes<T>, places: &[usize], sources: &[usize
 
 /// Copies the pixels at `sources` to `places`.
 pub fn copy_pixels<T: Sample>(from: &Planes<T>, sources: &[usize], to: &mut Planes<T>, places: &[usize]) {
+    let pairs = || places.iter().zip(sources);
+    if from.count == 3 {
+        let (stride, from, to) = (from.stride, &*from.all, &mut *to.all);
+        for (&place, &source) in pairs() {
+            let (from, to) = (&from[source..][..=2 * stride], &mut to[place..][..=2 * stride]);
+            [to[0], to[stride], to[2 * stride]] = [from[0], from[stride], from[2 * stride]];
+        }
+        return;
+    }
     for c in 0..from.count {
         let (from, to) = (&from[c], &mut to[c]);
-        places.iter().zip(sources).for_each(|(&place, &source)| to[place] = from[source]);
+        pairs().for_each(|(&place, &source)| to[place] = from[source]);
     }
 }
 
