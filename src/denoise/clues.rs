@@ -4,7 +4,7 @@
 //! shape from the outliers.
 
 use super::levels::Levels;
-use super::screen::{Screen, exp2, log2};
+use super::screen::{Screen, Screening, exp2, log2};
 use super::sheet::Sheet;
 use super::stencil::{NEAR, RING};
 
@@ -72,12 +72,17 @@ fn bin(value: f32, limits: &[f32]) -> usize {
 
 impl Tally {
     pub fn of<const C: usize>(sheets: &[Sheet], levels: &Levels) -> Self {
-        let screens: Vec<_> = sheets.iter().map(Screen::<C>::new).collect();
+        let screened = |sheet: &Sheet| {
+            let (screening, found) = Screening::<C>::new(sheet, sheet.grid.span(), OUTLIER);
+            (screening.screen, found)
+        };
+        let screens: Vec<_> = sheets.iter().map(screened).collect();
         let area: usize = sheets.iter().map(|sheet| sheet.grid.rect.area()).sum();
         let stride = (area / ENOUGH_PIXELS) | 1;
         let (mut pixels, mut outliers, mut cells) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut known, mut scores, mut found) = (0, [0.0; SCORES], Vec::new());
-        for (sheet, screen) in sheets.iter().zip(&screens) {
+        let (mut known, mut scores) = (0, [0.0; SCORES]);
+        for (sheet, (screen, found)) in sheets.iter().zip(&screens) {
+            let mut found = &found[..];
             let spot = |at: usize| Spot { sheet, screen, at };
             let is_known = |at: &usize| (0..C).any(|c| !sheet.is_gap(c, *at));
             for rows in sheet.grid.rows().collect::<Vec<_>>().chunks(CELL_ROWS) {
@@ -87,9 +92,11 @@ impl Tally {
                         .extend(row.clone().skip(known % stride).step_by(stride).filter(is_known).map(spot));
                     known +=
                         if sheet.depths.is_some() { row.clone().filter(is_known).count() } else { row.len() };
-                    found.clear();
-                    screen.suspects(row.clone(), OUTLIER, &mut found);
-                    for outlier in found.iter().copied().filter(is_known).map(spot) {
+                    let so_far;
+                    (so_far, found) = found.split_at(found.partition_point(|&at| at < row.end));
+                    for outlier in
+                        so_far.iter().copied().filter(|at| *at >= row.start && is_known(at)).map(spot)
+                    {
                         scores[((outlier.score() * 8.0) as usize).min(SCORES - 1)] += 1.0;
                         lone += usize::from(outlier.is_lone(levels));
                         outliers.push(outlier);
@@ -191,7 +198,7 @@ impl<const C: usize> Spot<'_, C> {
     }
 
     fn score(&self) -> f32 {
-        self.screen.score[self.at]
+        self.screen.score(self.at)
     }
 
     fn is_dark(&self) -> usize {

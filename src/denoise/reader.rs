@@ -109,10 +109,7 @@ impl Weights {
             for (entries, share) in blends.zip(blend.iter().map(|share| share.tanh())) {
                 weights.iter_mut().zip(entries).for_each(|(weight, entry)| *weight += share * entry);
             }
-            Layer {
-                weights,
-                biases: biases.split_off(..stack.columns).expect("a bias for each output").to_vec(),
-            }
+            Layer::new(weights, biases.split_off(..stack.columns).expect("a bias for each output").to_vec())
         };
         Judge { layers: self.judge.iter().map(layer).collect() }
     }

@@ -5,7 +5,7 @@ use super::features::{Case, Evidence, WIDTH};
 use super::fit::Fit;
 use super::judge::{Judge, PANEL, Row, Ruling};
 use super::reader::Scene;
-use super::screen::{Screen, find};
+use super::screen::{Screening, find};
 use super::sheet::Sheet;
 use super::stencil::{NEAR, RING};
 use super::survey::Survey;
@@ -92,60 +92,41 @@ impl<'a> Court<'a> {
     }
 
     fn sit<const C: usize>(&self, sheet: &Sheet, mut witness: Option<Witness>) -> (Belief, Vec<usize>) {
-        let mut screen = Screen::<C>::new(sheet);
+        let among = sheet.grid.span_with(sheet.stencil.margin());
+        let (mut screening, suspects) = Screening::<C>::new(sheet, among, self.bar);
         let mut belief = Belief { value: sheet.seen.clone(), verdict: sheet.seen.alike() };
         belief.verdict.all.fill(0.0);
         let mut docket = Docket::new(sheet);
-        self.accuse(sheet, &screen, &mut belief, &mut docket);
+        suspects.into_iter().chain(self.accuse(sheet, &mut belief)).for_each(|at| docket.call(at));
+        let mut bench = Bench::new(sheet, self.later.is_some());
         let mut judged = Vec::new();
         for round in 0..self.rounds {
             let suspects = docket.take(&mut judged);
             if suspects.is_empty() {
                 break;
             }
-            let evidence = Evidence {
-                sheet,
-                screen: &screen,
-                belief: &belief,
-                survey: self.survey,
-                is_first: round == 0,
-            };
-            let outcomes = self.hear(&evidence, round, &suspects, &mut witness);
-            let moved = belief.take_in(sheet, &outcomes, &mut screen);
+            let (survey, is_first) = (self.survey, round == 0);
+            let evidence = Evidence { sheet, screen: &screening.screen, belief: &belief, survey, is_first };
+            let outcomes = self.hear(&evidence, round, &suspects, &mut bench, &mut witness);
+            let [changed, moved] = belief.take_in(sheet, &outcomes);
             if round + 1 < self.rounds {
-                screen.renew(sheet, &belief.value);
-                self.recall(
-                    &Evidence {
-                        sheet,
-                        screen: &screen,
-                        belief: &belief,
-                        survey: self.survey,
-                        is_first: round == 0,
-                    },
-                    &outcomes,
-                    &moved,
-                    &mut docket,
-                );
+                screening.renew(sheet, &belief.value, &changed);
+                let evidence =
+                    Evidence { sheet, screen: &screening.screen, belief: &belief, survey, is_first };
+                self.recall(&evidence, &outcomes, &moved, &mut docket);
             }
         }
         (belief, judged)
     }
 
-    /// Calls the first suspects.
-    fn accuse<const C: usize>(
-        &self,
-        sheet: &Sheet,
-        screen: &Screen<C>,
-        belief: &mut Belief,
-        docket: &mut Docket,
-    ) {
+    /// Gives gaps and accused values their first verdicts, and returns those that are suspects.
+    fn accuse(&self, sheet: &Sheet, belief: &mut Belief) -> Vec<usize> {
         let mut suspects = Vec::new();
-        screen.suspects(sheet.grid.span_with(sheet.stencil.margin()), self.bar, &mut suspects);
-        for c in 0..C {
+        for c in 0..sheet.seen.count {
             let (seen, verdicts) = (&sheet.seen[c], &mut belief.verdict[c]);
             for &value in &self.accused {
                 let first = suspects.len();
-                find(seen, sheet.grid.loaded(), [value; 2], &mut suspects);
+                find(seen, sheet.grid.loaded(), value, &mut suspects);
                 suspects[first..].iter().for_each(|&at| verdicts[at] = ACCUSED);
             }
             if let Some(depths) = sheet.depths.as_ref().map(|depths| &depths[c]) {
@@ -155,7 +136,7 @@ impl<'a> Court<'a> {
                 }
             }
         }
-        suspects.into_iter().for_each(|at| docket.call(at));
+        suspects
     }
 
     fn hear<const C: usize>(
@@ -163,22 +144,20 @@ impl<'a> Court<'a> {
         evidence: &Evidence<C>,
         round: usize,
         suspects: &[usize],
+        bench: &mut Bench<C>,
         witness: &mut Option<Witness>,
     ) -> Vec<Outcome<C>> {
-        let (sheet, belief) = (evidence.sheet, evidence.belief);
+        let belief = evidence.belief;
         let later = self.later.as_ref().filter(|_| round > 0);
-        let mut fit = (later.is_some() && !sheet.stencil.is_signal)
-            .then(|| Fit::<C>::new(&sheet.grid, sheet.stencil.disc()));
-        let mut scratch = Buffer::filled(2 * BATCH * WIDTH, 0.0);
-        let (rows, spare): (&mut [Row], _) = scratch.as_chunks_mut().0.split_at_mut(BATCH);
+        let (rows, answers): (&mut [Row], _) = bench.rows.as_chunks_mut().0.split_at_mut(BATCH);
         let mut outcomes = Vec::with_capacity(suspects.len());
         let mut cases = Vec::with_capacity(BATCH);
         for batch in suspects.chunks(BATCH) {
             cases.clear();
             for (&at, row) in batch.iter().zip(rows.iter_mut()) {
-                let forecast = match &mut fit {
-                    Some(fit) => fit.forecast(&belief.value, &belief.verdict, at),
-                    None => evidence.plain_forecast(at),
+                let forecast = match &mut bench.fit {
+                    Some(fit) if round > 0 => fit.forecast(&belief.value, &belief.verdict, at),
+                    _ => evidence.plain_forecast(at),
                 };
                 let case = dispatch!(simd => evidence.describe(simd, at, &forecast, row));
                 if let Some(witness) = witness {
@@ -203,7 +182,7 @@ impl<'a> Court<'a> {
                 cases.push(case);
             }
             let count = batch.len().next_multiple_of(PANEL);
-            let answers = later.unwrap_or(&self.first).answer(&mut rows[..count], &mut spare[..count]);
+            let answers = later.unwrap_or(&self.first).answer(&rows[..count], answers);
             for ((&at, case), answer) in batch.iter().zip(&cases).zip(answers) {
                 outcomes.push(Outcome { at, spread: case.spread, ruling: case.ruling(answer) });
             }
@@ -235,7 +214,7 @@ impl<'a> Court<'a> {
         for at in
             moved.iter().flat_map(|at| disc[..NEAR].iter().map(|&offset| at.wrapping_add_signed(offset)))
         {
-            if evidence.screen.score[at] > self.bar || (docket.states[at] == JUDGED && is_doubted(at)) {
+            if evidence.screen.score(at) > self.bar || (docket.states[at] == JUDGED && is_doubted(at)) {
                 docket.call(at);
             }
         }
@@ -243,14 +222,10 @@ impl<'a> Court<'a> {
 }
 
 impl Belief {
-    /// Moves each sample towards its repair as far as it is doubted. Returns the pixels that moved far.
-    fn take_in<const C: usize>(
-        &mut self,
-        sheet: &Sheet,
-        outcomes: &[Outcome<C>],
-        screen: &mut Screen<C>,
-    ) -> Vec<usize> {
-        let mut moved = Vec::new();
+    /// Moves each sample towards its repair as far as it is doubted. Returns the pixels that changed, and those
+    /// that moved far.
+    fn take_in<const C: usize>(&mut self, sheet: &Sheet, outcomes: &[Outcome<C>]) -> [Vec<usize>; 2] {
+        let (mut changed, mut moved) = (Vec::new(), Vec::new());
         for &Outcome { at, spread, ref ruling } in outcomes {
             let mut change = 0.0f32;
             for c in 0..C {
@@ -259,12 +234,24 @@ impl Belief {
                 change = change.max((value - self.value[c][at]).abs());
                 (self.value[c][at], self.verdict[c][at]) = (value, hit);
             }
-            if change > 0.0 {
-                screen.touch(sheet, at);
-            }
+            changed.extend((change > 0.0).then_some(at));
             moved.extend((change > STIR * spread).then_some(at));
         }
-        moved
+        [changed, moved]
+    }
+}
+
+/// Scratch for the hearings of a tile.
+struct Bench<const C: usize> {
+    /// The features of a batch, and then the answers.
+    rows: Buffer<f32>,
+    fit: Option<Box<Fit<C>>>,
+}
+
+impl<const C: usize> Bench<C> {
+    fn new(sheet: &Sheet, has_fit: bool) -> Self {
+        let fit = (has_fit && !sheet.stencil.is_signal).then(|| Fit::new(sheet.grid.pitch));
+        Self { rows: Buffer::filled(2 * BATCH * WIDTH, 0.0), fit }
     }
 }
 

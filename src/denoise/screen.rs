@@ -11,13 +11,13 @@
 //! which stands out where one in brightness does not; the higher score counts.
 
 use super::sheet::Sheet;
+use crate::engine::Planes;
 use crate::engine::simd::*;
-use crate::engine::{Buffer, Planes};
 use std::ops::Range;
 
-/// Planes are renewed in runs of so many samples: the lanes of the widest vector.
-const RUN: usize = 16;
 const STRIP: usize = 2048;
+/// A short span takes as long as so many more samples of a long one.
+const SPAN_COST: usize = 12;
 /// The bits of a float are a logarithm, exact at powers of two and straight between them.
 const BITS_OF_ONE: i32 = 127 << 23;
 const PER_OCTAVE: f32 = 1.0 / (1 << 23) as f32;
@@ -50,33 +50,10 @@ pub struct Screen<const C: usize> {
     /// The sizes of what was seen: of brightness, with its sign, and of hue.
     pub height: Planes<f32>,
     pub roughness: Planes<f32>,
-    pub score: Buffer<f32>,
-    /// The sizes of the belief, and their sums down seven rows.
-    sizes: Planes<f32>,
-    columns: Planes<f32>,
-    is_stale: Vec<bool>,
 }
 
 impl<const C: usize> Screen<C> {
     const KINDS: usize = C.div_ceil(2);
-
-    pub fn new(sheet: &Sheet) -> Self {
-        let grid = &sheet.grid;
-        let mut screen = Self {
-            median: grid.planes(C),
-            height: grid.planes(Self::KINDS),
-            roughness: grid.planes(Self::KINDS),
-            score: Buffer::new(grid.len),
-            sizes: grid.planes(Self::KINDS),
-            columns: grid.planes(Self::KINDS),
-            is_stale: vec![false; grid.len.div_ceil(RUN)],
-        };
-        // In strips, so that each step finds the last one's results in the cache.
-        for first in (0..grid.len + STRIP).step_by(STRIP) {
-            screen.work(sheet, &sheet.seen, std::slice::from_ref(&(first..first + STRIP)), true);
-        }
-        screen
-    }
 
     #[inline(always)]
     pub fn smooth(&self, sheet: &Sheet, c: usize, at: usize) -> f32 {
@@ -84,139 +61,194 @@ impl<const C: usize> Screen<C> {
         ((median[at - 1] + median[at + 1]) + (median[at - down] + median[at + down])) * 0.25
     }
 
-    /// Adds the pixels of `span` whose score is over `bar`.
-    pub fn suspects(&self, span: Range<usize>, bar: f32, found: &mut Vec<usize>) {
-        find(&self.score, span, [bar.next_up(), f32::MAX], found);
+    #[inline(always)]
+    pub fn score(&self, at: usize) -> f32 {
+        let score = |kind: usize| self.height[kind][at].abs() - self.roughness[kind][at];
+        score(0).max(score(Self::KINDS - 1))
     }
+}
 
-    /// Notes that the belief at `at` has changed.
-    pub fn touch(&mut self, sheet: &Sheet, at: usize) {
-        let (rows, columns) = if sheet.stencil.is_signal { (0, 31) } else { (5, 5) };
-        for row in 0..=2 * rows {
-            let centre = at + row * sheet.grid.pitch - rows * sheet.grid.pitch;
-            self.is_stale[(centre - columns) / RUN..=(centre + columns) / RUN].fill(true);
-        }
-    }
+/// A screen, with what it takes to keep it up to date.
+pub struct Screening<const C: usize> {
+    pub screen: Screen<C>,
+    /// The sizes of the belief, and their sums down seven rows.
+    sizes: Planes<f32>,
+    columns: Planes<f32>,
+}
 
-    /// Works out again all that a change has reached.
-    pub fn renew(&mut self, sheet: &Sheet, belief: &Planes<f32>) {
-        let mut stale: Vec<Range<usize>> = Vec::new();
-        for (run, _) in self.is_stale.iter().enumerate().filter(|(_, is_stale)| **is_stale) {
-            match stale.last_mut() {
-                Some(last) if last.end == run * RUN => last.end += RUN,
-                _ => stale.push(run * RUN..(run + 1) * RUN),
-            }
-        }
-        self.is_stale.fill(false);
-        self.work(sheet, belief, &stale, false);
-    }
+#[derive(Clone, Copy)]
+enum Step {
+    Medians,
+    Sizes,
+    Columns,
+    Roughness,
+}
 
-    /// Runs every step on `spans`. If they `lag`, each stays behind by as far as it reads ahead.
-    fn work(&mut self, sheet: &Sheet, belief: &Planes<f32>, spans: &[Range<usize>], lag: bool) {
-        let (down_3, down_7) = (sheet.stencil.down_3 as usize, sheet.stencil.down_7 as usize);
-        // Each step is defined on fewer samples than the last, by as far as it reads.
-        let loaded = sheet.grid.loaded();
-        let within = |rim: usize| {
-            let inside = move |at: usize| {
-                at.saturating_sub(if lag { rim } else { 0 }).clamp(loaded.start + rim, loaded.end - rim)
-            };
-            spans.iter().map(move |span| inside(span.start)..inside(span.end))
+impl Step {
+    const ALL: [Self; 4] = [Self::Medians, Self::Sizes, Self::Columns, Self::Roughness];
+
+    /// The rows and columns over which a sample bears on this step's results.
+    fn reach(self, is_signal: bool) -> [usize; 2] {
+        let [in_picture, in_signal] = match self {
+            Self::Medians => [[1, 1], [0, 4]],
+            Self::Sizes => [[2, 2], [0, 7]],
+            Self::Columns => [[5, 2], [0, 28]],
+            Self::Roughness => [[5, 5], [0, 31]],
         };
-        let rim = 2 * down_3 + 1;
-        dispatch!(simd => {
-            for c in 0..C {
-                for span in within(down_3 + 1) {
-                    medians(simd, &belief[c], &mut self.median[c], down_3, span);
+        if is_signal { in_signal } else { in_picture }
+    }
+
+    /// Where the step is defined: on fewer samples than the last, by as far as it reads.
+    fn span(self, sheet: &Sheet) -> Range<usize> {
+        let [rows, columns] = self.reach(sheet.stencil.is_signal);
+        let (loaded, rim) = (sheet.grid.loaded(), rows * sheet.grid.pitch + columns);
+        loaded.start + rim..loaded.end - rim
+    }
+}
+
+impl<const C: usize> Screening<C> {
+    const KINDS: usize = Screen::<C>::KINDS;
+
+    /// Also returns the pixels of `among` whose score is over `bar`, in order.
+    pub fn new(sheet: &Sheet, among: Range<usize>, bar: f32) -> (Self, Vec<usize>) {
+        let grid = &sheet.grid;
+        let [height, roughness, sizes, columns] = [(); 4].map(|()| grid.planes(Self::KINDS));
+        let mut this = Self { screen: Screen { median: grid.planes(C), height, roughness }, sizes, columns };
+        let mut suspects = Vec::new();
+        // In strips, so that each step finds the last one's results in the cache. Each lags by as far as it reads.
+        for first in (0..grid.loaded().end).step_by(STRIP) {
+            let mut strip = 0..0;
+            for step in Step::ALL {
+                let span = step.span(sheet);
+                let lag = grid.loaded().end - span.end;
+                strip = common(&(first.saturating_sub(lag)..(first + STRIP).saturating_sub(lag)), &span);
+                this.work(step, sheet, None, std::slice::from_ref(&strip));
+            }
+            dispatch!(simd => this.pick(simd, common(&strip, &among), bar, &mut suspects));
+        }
+        (this, suspects)
+    }
+
+    /// Works out again all that the belief at the `changed` pixels bears on.
+    pub fn renew(&mut self, sheet: &Sheet, belief: &Planes<f32>, changed: &[usize]) {
+        let (pitch, mut spans) = (sheet.grid.pitch, Vec::new());
+        for step in Step::ALL {
+            let ([rows, columns], whole) = (step.reach(sheet.stencil.is_signal), step.span(sheet));
+            spans.clear();
+            if changed.len() * (2 * rows + 1) * (2 * columns + SPAN_COST) > whole.len() {
+                spans.push(whole);
+            } else {
+                for at in changed {
+                    let starts = (0..2 * rows + 1).map(|row| at + row * pitch - rows * pitch - columns);
+                    spans.extend(starts.map(|start| common(&(start..start + 2 * columns + 1), &whole)));
                 }
             }
-            for span in within(rim) {
-                self.measure(simd, sheet, belief, span);
-            }
-            for kind in 0..Self::KINDS {
-                for span in within(rim + 3 * down_7) {
-                    sum_columns(simd, &self.sizes[kind], &mut self.columns[kind], down_7, span);
+            self.work(step, sheet, Some(belief), &spans);
+        }
+    }
+
+    /// Without a `belief`, what was seen is believed.
+    fn work(&mut self, step: Step, sheet: &Sheet, belief: Option<&Planes<f32>>, spans: &[Range<usize>]) {
+        let (down_3, down_7) = (sheet.stencil.down_3, sheet.stencil.down_7);
+        dispatch!(simd => match step {
+            Step::Medians => for c in 0..C {
+                let (values, out) = (&belief.unwrap_or(&sheet.seen)[c], &mut self.screen.median[c]);
+                for span in spans {
+                    medians(simd, values, out, down_3 as usize, span.clone());
                 }
-            }
-            for span in within(rim + 3 * down_7 + 3) {
-                self.rank(simd, span);
-            }
+            },
+            Step::Sizes => self.measure(simd, sheet, belief, spans),
+            Step::Columns => sums_of_seven(simd, &self.sizes, down_7, 1.0, &mut self.columns, spans),
+            Step::Roughness => sums_of_seven(simd, &self.columns, 1, 1.0 / 49.0, &mut self.screen.roughness, spans),
         });
     }
 
     #[inline(always)]
-    fn measure<S: Simd>(&mut self, simd: S, sheet: &Sheet, belief: &Planes<f32>, span: Range<usize>) {
-        let down = sheet.stencil.down_3 as usize;
+    fn measure<S: Simd>(
+        &mut self,
+        simd: S,
+        sheet: &Sheet,
+        belief: Option<&Planes<f32>>,
+        spans: &[Range<usize>],
+    ) {
+        let (down, stride) = (sheet.stencil.down_3, sheet.grid.len);
         let zero = S::f32s::splat(simd, 0.0);
-        let medians: [&[f32]; C] = std::array::from_fn(|c| &self.median[c]);
-        let sources: [[&[f32]; C]; 2] =
-            [&sheet.seen, belief].map(|planes| std::array::from_fn(|c| &planes[c]));
-        let stride = self.sizes.stride;
-        let (heights, sizes) = (&mut *self.height.all, &mut *self.sizes.all);
-        for at in span.step_by(S::f32s::LEN) {
-            let mut errors = [[zero; C]; 2];
-            for c in 0..C {
-                let across =
-                    S::f32s::load(simd, medians[c], at - 1) + S::f32s::load(simd, medians[c], at + 1);
-                let along =
-                    S::f32s::load(simd, medians[c], at - down) + S::f32s::load(simd, medians[c], at + down);
-                for source in 0..2 {
-                    errors[source][c] = S::f32s::load(simd, sources[source][c], at) - (across + along) * 0.25;
+        // All channels are taps of one window, so one check of the bounds serves them.
+        let firsts: [isize; C] = std::array::from_fn(|c| (c * stride) as isize);
+        let crosses = firsts.map(|first| [first - 1, first + 1, first - down, first + down]);
+        let medians = S::f32s::taps(simd, &self.screen.median.all, crosses.as_flattened());
+        let seen = S::f32s::taps(simd, &sheet.seen.all, &firsts);
+        let believed = S::f32s::taps(simd, &belief.unwrap_or(&sheet.seen).all, &firsts);
+        let (heights, sizes) = (&mut *self.screen.height.all, &mut *self.sizes.all);
+        for span in spans {
+            for at in span.clone().step_by(S::f32s::LEN) {
+                let mut smooth = [zero; C];
+                for c in 0..C {
+                    let across = medians.load(4 * c, at) + medians.load(4 * c + 1, at);
+                    smooth[c] = (across + (medians.load(4 * c + 2, at) + medians.load(4 * c + 3, at))) * 0.25;
+                }
+                let [mut brightness, mut hue, sign] = sizes_of::<S, C>(seen.load_all(at), smooth);
+                brightness.copysign(sign).store(heights, at);
+                if C > 1 {
+                    hue.store(heights, stride + at);
+                }
+                if belief.is_some() {
+                    [brightness, hue, _] = sizes_of::<S, C>(believed.load_all(at), smooth);
+                }
+                brightness.store(sizes, at);
+                if C > 1 {
+                    hue.store(sizes, stride + at);
                 }
             }
-            let [brightness, hue, sign] = sizes_of::<S, C>(errors[0]);
-            let [usual_brightness, usual_hue, _] = sizes_of::<S, C>(errors[1]);
-            brightness.copysign(sign).store(heights, at);
-            usual_brightness.store(sizes, at);
-            if C > 1 {
-                hue.store(heights, stride + at);
-                usual_hue.store(sizes, stride + at);
-            }
         }
     }
 
     #[inline(always)]
-    fn rank<S: Simd>(&mut self, simd: S, span: Range<usize>) {
-        let stride = self.columns.stride;
-        let (columns, heights) = (&*self.columns.all, &*self.height.all);
-        let (roughnesses, scores) = (&mut *self.roughness.all, &mut *self.score);
-        for at in span.step_by(S::f32s::LEN) {
-            let mut score = S::f32s::splat(simd, f32::MIN);
-            for kind in 0..Self::KINDS {
-                let roughness = sum_of_seven(simd, columns, kind * stride + at, 1) * (1.0 / 49.0);
-                roughness.store(roughnesses, kind * stride + at);
-                score = score.max(S::f32s::load(simd, heights, kind * stride + at).abs() - roughness);
-            }
-            score.store(scores, at);
-        }
-    }
-}
-
-/// Adds the places in `span` whose value lies within `limits`, both included.
-pub fn find(plane: &[f32], span: Range<usize>, limits: [f32; 2], found: &mut Vec<usize>) {
-    #[inline(always)]
-    fn scan<S: Simd>(
-        simd: S,
-        plane: &[f32],
-        span: Range<usize>,
-        [least, most]: [f32; 2],
-        found: &mut Vec<usize>,
-    ) {
+    fn pick<S: Simd>(&self, simd: S, span: Range<usize>, bar: f32, found: &mut Vec<usize>) {
+        let kinds = [0, ((Self::KINDS - 1) * self.sizes.stride) as isize];
+        let heights = S::f32s::taps(simd, &self.screen.height.all, &kinds);
+        let roughnesses = S::f32s::taps(simd, &self.screen.roughness.all, &kinds);
         for at in span.clone().step_by(S::f32s::LEN) {
-            let values = S::f32s::load(simd, plane, at);
-            let mut lanes = (values.simd_ge(least) & values.simd_le(most)).to_bitmask();
-            while lanes != 0 && at + (lanes.trailing_zeros() as usize) < span.end {
-                found.push(at + lanes.trailing_zeros() as usize);
-                lanes &= lanes - 1;
+            let mut is_over = (heights.load(0, at).abs() - roughnesses.load(0, at)).simd_gt(bar);
+            if C > 1 {
+                is_over |= (heights.load(1, at) - roughnesses.load(1, at)).simd_gt(bar);
             }
+            add_lanes(is_over.to_bitmask(), at..span.end, found);
         }
     }
-    dispatch!(simd => scan(simd, plane, span, limits, found));
 }
 
-/// The sizes of an error's brightness and hue, and its mean.
+fn common(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
+    a.start.max(b.start)..a.end.min(b.end)
+}
+
+/// Adds the places in `span` that the bits of `lanes` stand for.
 #[inline(always)]
-fn sizes_of<S: Simd, const C: usize>(errors: [S::f32s; C]) -> [S::f32s; 3] {
-    let share = 1.0 / C as f32;
+fn add_lanes(mut lanes: u64, span: Range<usize>, found: &mut Vec<usize>) {
+    while lanes != 0 && span.start + (lanes.trailing_zeros() as usize) < span.end {
+        found.push(span.start + lanes.trailing_zeros() as usize);
+        lanes &= lanes - 1;
+    }
+}
+
+/// Adds the places in `span` that hold `value`.
+pub fn find(plane: &[f32], span: Range<usize>, value: f32, found: &mut Vec<usize>) {
+    #[inline(always)]
+    fn scan<S: Simd>(simd: S, plane: &[f32], span: Range<usize>, value: f32, found: &mut Vec<usize>) {
+        for at in span.clone().step_by(S::f32s::LEN) {
+            add_lanes(S::f32s::load(simd, plane, at).simd_eq(value).to_bitmask(), at..span.end, found);
+        }
+    }
+    dispatch!(simd => scan(simd, plane, span, value, found));
+}
+
+/// The sizes of the brightness and the hue of an error from `smooth`, and its mean.
+#[inline(always)]
+fn sizes_of<S: Simd, const C: usize>(values: [S::f32s; C], smooth: [S::f32s; C]) -> [S::f32s; 3] {
+    let (mut errors, share) = (values, 1.0 / C as f32);
+    for c in 0..C {
+        errors[c] -= smooth[c];
+    }
     let (mut sum, mut size) = (errors[0], errors[0].abs());
     for c in 1..C {
         sum += errors[c];
@@ -230,22 +262,29 @@ fn sizes_of<S: Simd, const C: usize>(errors: [S::f32s; C]) -> [S::f32s; 3] {
     [octaves::<S>(size * share), octaves::<S>(hue * share), mean]
 }
 
+/// `share` of the sum of seven samples that lie `step` apart.
 #[inline(always)]
-fn sum_of_seven<S: Simd>(simd: S, plane: &[f32], at: usize, step: usize) -> S::f32s {
-    let mut sum = S::f32s::load(simd, plane, at);
-    for i in 1..4 {
-        sum += S::f32s::load(simd, plane, at - i * step) + S::f32s::load(simd, plane, at + i * step);
+fn sums_of_seven<S: Simd>(
+    simd: S,
+    planes: &Planes<f32>,
+    step: isize,
+    share: f32,
+    out: &mut Planes<f32>,
+    spans: &[Range<usize>],
+) {
+    let offsets = [0, -step, step, -2 * step, 2 * step, -3 * step, 3 * step];
+    for kind in 0..planes.count {
+        let (taps, out) = (S::f32s::taps(simd, &planes[kind], &offsets), &mut out[kind]);
+        for span in spans {
+            for at in span.clone().step_by(S::f32s::LEN) {
+                let [own, a, b, c, d, e, f] = taps.load_all(at);
+                ((own + (a + b) + (c + d) + (e + f)) * share).store(out, at);
+            }
+        }
     }
-    sum
 }
 
-#[inline(always)]
-fn sum_columns<S: Simd>(simd: S, plane: &[f32], out: &mut [f32], down: usize, span: Range<usize>) {
-    for at in span.step_by(S::f32s::LEN) {
-        sum_of_seven(simd, plane, at, down).store(out, at);
-    }
-}
-
+/// Each column of three is sorted once, and slid to its place in the three windows that hold it.
 #[inline(always)]
 pub(super) fn medians<S: Simd>(simd: S, plane: &[f32], out: &mut [f32], down: usize, span: Range<usize>) {
     #[inline(always)]
@@ -253,21 +292,18 @@ pub(super) fn medians<S: Simd>(simd: S, plane: &[f32], out: &mut [f32], down: us
         let (low, high) = (a.min(b), a.max(b));
         [low.min(c), low.max(high.min(c)), high.max(c)]
     }
-    #[inline(always)]
-    fn column<S: Simd>(simd: S, plane: &[f32], at: usize, down: usize) -> [S::f32s; 3] {
-        sorted::<S>([
-            S::f32s::load(simd, plane, at - down),
-            S::f32s::load(simd, plane, at),
-            S::f32s::load(simd, plane, at + down),
-        ])
+    if span.is_empty() {
+        return;
     }
+    let column = [-1 - down as isize, -1, down as isize - 1];
+    let taps = S::f32s::taps(simd, plane, &column);
+    let mut left = sorted::<S>(taps.load_all(span.start));
     for at in span.step_by(S::f32s::LEN) {
-        let [a, b, c] = [
-            column(simd, plane, at - 1, down),
-            column(simd, plane, at, down),
-            column(simd, plane, at + 1, down),
-        ];
-        let middle = sorted::<S>([a[1], b[1], c[1]])[1];
-        sorted::<S>([a[0].max(b[0]).max(c[0]), middle, a[2].min(b[2]).min(c[2])])[1].store(out, at);
+        let next = sorted::<S>(taps.load_all(at + S::f32s::LEN));
+        let low = left[0].max(left[0].slide::<1>(next[0])).max(left[0].slide::<2>(next[0]));
+        let middle = sorted::<S>([left[1], left[1].slide::<1>(next[1]), left[1].slide::<2>(next[1])])[1];
+        let high = left[2].min(left[2].slide::<1>(next[2])).min(left[2].slide::<2>(next[2]));
+        sorted::<S>([low, middle, high])[1].store(out, at);
+        left = next;
     }
 }

@@ -8,7 +8,7 @@ type Offset = [isize; 2];
 
 /// Half of the 36 neighbours within a disc, nearest first. Each is followed by its opposite.
 #[rustfmt::skip]
-const DISC: [Offset; 18] = [
+pub const DISC: [Offset; 18] = [
     [0, 1], [1, 0], [1, 1], [1, -1], [0, 2], [2, 0], [1, 2], [2, 1], [2, -1], [1, -2],
     [2, 2], [2, -2], [0, 3], [3, 0], [1, 3], [3, 1], [3, -1], [1, -3],
 ];

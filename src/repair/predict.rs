@@ -1,7 +1,7 @@
 //! A fit of its own for each bad pixel near sound ones.
 
 use crate::denoise::fit::{Fit, Forecast};
-use crate::denoise::stencil::{NEAR, RING, Stencil};
+use crate::denoise::stencil::{RING, Stencil};
 use crate::engine::{Grid, Planes};
 
 /// The taps reach so far. Pixels so far into the halo are predicted too, so that no seam shows.
@@ -33,7 +33,7 @@ pub fn improve<const C: usize>(
         );
     }
     let stencil = Stencil::new(grid);
-    let mut fit = Fit::<C>::new(grid, &stencil.disc()[..NEAR]);
+    let mut fit = Fit::<C>::new(grid.pitch);
     let touches = |at: usize| {
         stencil.disc()[..RING]
             .iter()

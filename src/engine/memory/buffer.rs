@@ -19,6 +19,7 @@ unsafe impl Zeroable for CacheLine {}
 unsafe impl Pod for CacheLine {}
 
 thread_local! {
+    /// The longest first.
     static IDLE: RefCell<Vec<Vec<CacheLine>>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -43,9 +44,10 @@ impl<T: Pod> Buffer<T> {
         let needed = len.saturating_mul(size_of::<T>()).div_ceil(size_of::<CacheLine>());
         let mut lines = IDLE.with_borrow_mut(|idle| {
             // The smallest that fits; failing that the largest, which is grown.
-            let best =
-                (0..idle.len()).min_by_key(|&i| (idle[i].len() < needed, idle[i].len().abs_diff(needed)));
-            best.map(|i| idle.swap_remove(i)).unwrap_or_default()
+            match idle.partition_point(|lines| lines.len() >= needed) {
+                _ if idle.is_empty() => Vec::new(),
+                fitting => idle.remove(fitting.saturating_sub(1)),
+            }
         });
         if lines.len() < needed {
             // Freed first, so that both need not fit at once.
@@ -64,7 +66,10 @@ impl<T: Pod> Buffer<T> {
 
 impl<T> Drop for Buffer<T> {
     fn drop(&mut self) {
-        IDLE.with_borrow_mut(|idle| idle.push(std::mem::take(&mut self.lines)));
+        IDLE.with_borrow_mut(|idle| {
+            let place = idle.partition_point(|lines| lines.len() >= self.lines.len());
+            idle.insert(place, std::mem::take(&mut self.lines));
+        });
     }
 }
 
