@@ -3,7 +3,7 @@
 use super::reader::Scene;
 use super::sheet::Sheet;
 use super::stencil::RING;
-use std::collections::HashSet;
+use crate::engine::Buffer;
 use std::ops::AddAssign;
 
 /// A curve is at least so many pixels long, and on average no thicker.
@@ -12,6 +12,9 @@ const CURVE: [usize; 2] = [48, 4];
 const LIFT: [f32; 2] = [0.15, 0.85];
 /// A bright detail stands so many working units over the ground: some six deviations of the noise.
 const DETAIL: f32 = 40.0;
+/// The states of a pixel that was lowered: it is yet to join a blob, or it never will again.
+const OPEN: u8 = 1;
+const CLOSED: u8 = 2;
 /// The share of a frame that is detail is counted on every so-many pixels.
 const STRIDE: usize = 101;
 
@@ -63,18 +66,25 @@ impl Removals {
             found.probes_on_details += usize::from(is_on_detail(at));
         }
         // A bad row or column is neither a curve nor a part of one.
-        let all: HashSet<usize> = lowered.iter().copied().collect();
-        let runs = |at: usize, step: usize| {
-            [4, 8].iter().all(|far| all.contains(&(at + far * step)) && all.contains(&(at - far * step)))
-        };
-        let mut open: HashSet<usize> =
-            lowered.iter().copied().filter(|&at| !runs(at, 1) && !runs(at, sheet.grid.pitch)).collect();
+        let mut states = Buffer::filled(seen.len(), 0);
+        lowered.iter().for_each(|&at| states[at] = OPEN);
+        for &at in lowered {
+            let runs = |step: usize| {
+                [4, 8].iter().all(|far| states[at + far * step] > 0 && states[at - far * step] > 0)
+            };
+            if runs(1) || runs(sheet.grid.pitch) {
+                states[at] = CLOSED;
+            }
+        }
+        let mut take = |at: usize| (states[at] == OPEN).then(|| states[at] = CLOSED).map(|()| at);
+        let mut blob = Vec::new();
         for &first in lowered {
-            let mut blob: Vec<usize> = open.take(&first).into_iter().collect();
+            blob.clear();
+            blob.extend(take(first));
             let mut next = 0;
             while let Some(&at) = blob.get(next) {
                 blob.extend(
-                    pose.disc[..RING].iter().filter_map(|&offset| open.take(&at.wrapping_add_signed(offset))),
+                    pose.disc[..RING].iter().filter_map(|&offset| take(at.wrapping_add_signed(offset))),
                 );
                 next += 1;
             }

@@ -12,6 +12,8 @@ use crate::engine::simd::*;
 pub const WIDTH: usize = 256;
 /// The judge's value is linear in terms of up to so many spreads.
 pub const LARGEST_TERM: f32 = 16.0;
+const DISC: usize = 36;
+const PATCH: usize = DISC + 16;
 /// The nearest neighbours, whose hue the judge sees.
 const HUES: usize = 12;
 /// A bell is measured from so far under the ground that noise does not reach there.
@@ -65,18 +67,42 @@ impl Row<'_> {
     fn flag(&mut self, flag: bool) {
         self.push(f32::from(u8::from(flag)));
     }
+
+    /// Room for so many more features.
+    #[inline(always)]
+    fn next(&mut self, count: usize) -> &mut [f32] {
+        self.len += count;
+        &mut self.features[self.len - count..self.len]
+    }
+}
+
+/// The samples around a suspect in one channel, in its pose.
+#[derive(Clone, Copy)]
+struct Neighbours {
+    /// What is believed of the disc, and then of the far ring.
+    values: [f32; PATCH],
+    seen: [f32; NEAR],
+    verdicts: [f32; NEAR],
+    /// The medians at the first of the far ring.
+    grounds: [f32; 4],
+}
+
+// Unlike `min` and `max`, these spend nothing on NaN.
+#[inline(always)]
+fn lesser(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
 }
 
 #[inline(always)]
-fn near(plane: &[f32], at: usize, offset: isize) -> f32 {
-    plane[at.wrapping_add_signed(offset)]
+fn greater(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
 }
 
 impl<const C: usize> Evidence<'_, C> {
     /// The neighbours whose verdicts, and whose values as they were seen, the judge is given.
     const WITNESSES: usize = if C == 1 { NEAR } else { RING };
     /// The features that are differences of values, which come first.
-    const DIFFERENCES: usize = 36 + 16 + C * (Self::WITNESSES + 10) + if C > 1 { C * HUES } else { 0 };
+    const DIFFERENCES: usize = PATCH + C * (Self::WITNESSES + 10) + if C > 1 { C * HUES } else { 0 };
     pub const FEATURES: usize = Self::DIFFERENCES
         + NEAR
         + C * (Self::WITNESSES + 10)
@@ -105,26 +131,42 @@ impl<const C: usize> Evidence<'_, C> {
         features: &mut [f32; WIDTH],
     ) -> Case<C> {
         let pose = self.sheet.stencil.pose(&self.belief.value[C / 2], at);
+        let around = self.neighbours(at, pose);
         let mut row = Row { features, len: 0 };
-        let mut case = self.patch(at, pose, &mut row);
+        let mut case = self.patch(at, &around, &mut row);
         let per = 1.0 / case.spread;
-        self.differences(at, pose, forecast, &mut case, &mut row);
+        self.differences(at, &around, forecast, &mut case, &mut row);
         for part in 0..Self::DIFFERENCES.div_ceil(S::f32s::LEN) {
             let difference = S::f32s::load(simd, row.features, part * S::f32s::LEN) * per;
             (octaves::<S>(difference.abs()) * SQUASH_GAIN)
                 .copysign(difference)
                 .store(row.features, part * S::f32s::LEN);
         }
-        self.verdicts(at, pose, &mut row);
+        self.verdicts(at, &around, &mut row);
         surprises(forecast, &mut case, &mut row);
         self.surroundings(at, pose, log2(case.spread), &mut row);
         debug_assert_eq!(row.len, Self::FEATURES);
         case
     }
 
+    /// All are read before any is used, so that their misses of the cache overlap.
+    #[inline(always)]
+    fn neighbours(&self, at: usize, pose: &Pose) -> [Neighbours; C] {
+        let mut around =
+            [Neighbours { values: [0.0; _], seen: [0.0; _], verdicts: [0.0; _], grounds: [0.0; _] }; C];
+        for c in 0..C {
+            pose.disc.read(&self.belief.value[c], at, &mut around[c].values[..DISC]);
+            pose.far.read(&self.belief.value[c], at, &mut around[c].values[DISC..]);
+            pose.disc.read(&self.sheet.seen[c], at, &mut around[c].seen);
+            pose.disc.read(&self.belief.verdict[c], at, &mut around[c].verdicts[..Self::WITNESSES]);
+            pose.far.read(&self.screen.median[c], at, &mut around[c].grounds);
+        }
+        around
+    }
+
     /// The brightness of the disc and the far ring, and the hue of the nearest.
     #[inline(always)]
-    fn patch(&self, at: usize, pose: &Pose, row: &mut Row) -> Case<C> {
+    fn patch(&self, at: usize, around: &[Neighbours; C], row: &mut Row) -> Case<C> {
         let mut case = Case {
             base: [0.0; C],
             spread: 0.0,
@@ -136,32 +178,26 @@ impl<const C: usize> Evidence<'_, C> {
             slopes: [[0.0; C]; C],
             limits: [[0.0; 2]; C],
         };
-        let mut brightness = [0.0; 36 + 16];
+        let mut brightness = [0.0; PATCH];
         for c in 0..C {
-            let (values, base) = (&self.belief.value[c], self.screen.median[c][at]);
-            let mut patch = [0.0; 36 + 16];
-            for k in 0..36 {
-                patch[k] = near(values, at, pose.disc[k]);
+            case.base[c] = self.screen.median[c][at];
+            for k in 0..PATCH {
+                brightness[k] += (around[c].values[k] - case.base[c]) * (1.0 / C as f32);
             }
-            for k in 0..16 {
-                patch[36 + k] = near(values, at, pose.far[k]);
+            for k in 0..NEAR {
+                case.near[c][k] = around[c].values[k] - case.base[c];
             }
-            for k in 0..patch.len() {
-                patch[k] -= base;
-                brightness[k] += patch[k] * (1.0 / C as f32);
-            }
-            case.base[c] = base;
-            case.near[c].copy_from_slice(&patch[..NEAR]);
         }
-        brightness.into_iter().for_each(|value| row.push(value));
+        row.next(PATCH).copy_from_slice(&brightness);
         for c in 0..if C > 1 { C } else { 0 } {
-            (0..HUES).for_each(|k| row.push(3.0 * (case.near[c][k] - brightness[k])));
+            let hues = row.next(HUES);
+            (0..HUES).for_each(|k| hues[k] = 3.0 * (case.near[c][k] - brightness[k]));
         }
         // A mean size, and again with the largest held down.
         let mean_size = |most: f32| {
             let mut sums = [0.0; 4];
             for four in case.near.as_flattened().as_chunks::<4>().0 {
-                (0..4).for_each(|i| sums[i] += if four[i].abs() < most { four[i].abs() } else { most });
+                (0..4).for_each(|i| sums[i] += lesser(four[i].abs(), most));
             }
             sums.iter().sum::<f32>() / (C * NEAR) as f32
         };
@@ -171,21 +207,27 @@ impl<const C: usize> Evidence<'_, C> {
 
     /// What repairs have taken from the neighbours, and the pixel's own values.
     #[inline(always)]
-    fn differences(&self, at: usize, pose: &Pose, forecast: &Forecast<C>, case: &mut Case<C>, row: &mut Row) {
+    fn differences(
+        &self,
+        at: usize,
+        around: &[Neighbours; C],
+        forecast: &Forecast<C>,
+        case: &mut Case<C>,
+        row: &mut Row,
+    ) {
         let (levels, per) = (&self.survey.levels, 1.0 / case.spread);
         let term = |difference: f32| (difference * per).clamp(-LARGEST_TERM, LARGEST_TERM);
         for c in 0..C {
             let (seen, values, base) = (&self.sheet.seen[c], &self.belief.value[c], case.base[c]);
-            for &offset in &pose.disc[..Self::WITNESSES] {
-                row.push(near(seen, at, offset) - near(values, at, offset));
-            }
-            let ground = |k: usize| near(&self.screen.median[c], at, pose.far[k]) - base;
+            let taken = row.next(Self::WITNESSES);
+            (0..Self::WITNESSES).for_each(|k| taken[k] = around[c].seen[k] - around[c].values[k]);
+            let ground = |k: usize| around[c].grounds[k] - base;
             let inner = [
-                ground(0).min(ground(1)).max(ground(2).min(ground(3))),
-                ground(0).max(ground(1)).min(ground(2).max(ground(3))),
+                greater(lesser(ground(0), ground(1)), lesser(ground(2), ground(3))),
+                lesser(greater(ground(0), ground(1)), greater(ground(2), ground(3))),
             ];
             let ground = (inner[0] + inner[1]) * 0.5;
-            let crest = self.crest(&case.near[c], inner[0].min(inner[1]) - FOOT);
+            let crest = self.crest(&case.near[c], lesser(inner[0], inner[1]) - FOOT);
             let own = [
                 seen[at] - base,
                 values[at] - base,
@@ -197,23 +239,27 @@ impl<const C: usize> Evidence<'_, C> {
             ];
             // These three are often huge.
             let ranges =
-                [seen[at] - levels.low, levels.high - seen[at], base - levels.dark].map(|range| range * 0.1);
-            own.into_iter().chain(ranges).for_each(|value| row.push(value));
+                [0.1 * (seen[at] - levels.low), 0.1 * (levels.high - seen[at]), 0.1 * (base - levels.dark)];
+            row.next(own.len()).copy_from_slice(&own);
+            row.next(ranges.len()).copy_from_slice(&ranges);
             case.seen[c] = own[0] * per;
             case.forecast[c] = term(own[2]);
             case.ground[c] = term(ground);
             case.crest[c] = term(crest);
-            let [mut least, mut most] = [ground; 2];
-            for value in &mut case.near[c] {
-                least = if *value < least { *value } else { least };
-                most = if *value > most { *value } else { most };
-                *value = term(*value);
+            let [mut least, mut most] = [[ground; 4]; 2];
+            for four in case.near[c].as_chunks_mut::<4>().0 {
+                for i in 0..4 {
+                    (least[i], most[i]) = (lesser(four[i], least[i]), greater(four[i], most[i]));
+                    four[i] = term(four[i]);
+                }
             }
+            let least = lesser(lesser(least[0], least[1]), lesser(least[2], least[3]));
+            let most = greater(greater(most[0], most[1]), greater(most[2], most[3]));
             // A little beyond the neighbours, but not beyond the frame's range unless they are.
             let slack = (most - least) * 0.5;
             case.limits[c] = [
-                (base + least - slack).max(levels.low.min(base + least)),
-                (base + most + slack).min(levels.high.max(base + most)),
+                greater(base + least - slack, lesser(levels.low, base + least)),
+                lesser(base + most + slack, greater(levels.high, base + most)),
             ];
         }
     }
@@ -222,7 +268,7 @@ impl<const C: usize> Evidence<'_, C> {
     #[inline(always)]
     fn crest(&self, near: &[f32; NEAR], foot: f32) -> f32 {
         let mean =
-            |k: usize| ((near[k] - foot).max(FOOT / 4.0) * (near[k + 1] - foot).max(FOOT / 4.0)).sqrt();
+            |k: usize| (greater(near[k] - foot, FOOT / 4.0) * greater(near[k + 1] - foot, FOOT / 4.0)).sqrt();
         foot + if self.sheet.stencil.is_signal {
             mean(0) * (mean(0) / mean(2)).cbrt()
         } else {
@@ -232,21 +278,20 @@ impl<const C: usize> Evidence<'_, C> {
 
     /// Which neighbours equal the pixel, what was made of them and of it, and which telling values it has.
     #[inline(always)]
-    fn verdicts(&self, at: usize, pose: &Pose, row: &mut Row) {
-        let mut equal = [0.0; NEAR];
+    fn verdicts(&self, at: usize, around: &[Neighbours; C], row: &mut Row) {
+        let mut equal = [0; NEAR];
         for c in 0..C {
             let (seen, verdicts) = (&self.sheet.seen[c], &self.belief.verdict[c]);
-            let mut peers = 0.0f32;
+            let mut peers = 0;
             for k in 0..NEAR {
-                let is_equal = f32::from(u8::from(near(seen, at, pose.disc[k]) == seen[at]));
-                equal[k] += is_equal / C as f32;
+                let is_equal = i32::from(around[c].seen[k] == seen[at]);
+                equal[k] += is_equal;
                 peers += is_equal;
             }
-            pose.disc[..Self::WITNESSES]
-                .iter()
-                .for_each(|&offset| row.push(1.5 * near(verdicts, at, offset)));
+            let witnesses = row.next(Self::WITNESSES);
+            (0..Self::WITNESSES).for_each(|k| witnesses[k] = 1.5 * around[c].verdicts[k]);
             row.push(verdicts[at]);
-            row.push(0.5 * peers.sqrt());
+            row.push(0.5 * (peers as f32).sqrt());
             row.flag(self.sheet.is_gap(c, at));
             self.survey.telling().into_iter().for_each(|value| row.flag(seen[at] == value));
             row.push(
@@ -254,18 +299,20 @@ impl<const C: usize> Evidence<'_, C> {
                     .clamp(-2.0, 2.0),
             );
         }
-        equal.into_iter().for_each(|share| row.push(share));
+        let shares = row.next(NEAR);
+        (0..NEAR).for_each(|k| shares[k] = equal[k] as f32 * (1.0 / C as f32));
     }
 
     /// The roughness further off, and whether the pixel's error goes on along a line. `spread` is in octaves.
     #[inline(always)]
     fn surroundings(&self, at: usize, pose: &Pose, spread: f32, row: &mut Row) {
         let (heights, roughness) = (&self.screen.height[0], &self.screen.roughness[0]);
+        let (mut context, mut arms) = ([0.0; RING], [[0.0; RING]; ARM]);
+        pose.context.read(roughness, at, &mut context);
+        pose.arms.read(heights, at, arms.as_flattened_mut());
         for k in 0..RING {
-            row.push(0.6 * (near(roughness, at, pose.context[k]) - roughness[at]));
-            row.push(
-                0.5 / ARM as f32 * pose.arms[k].iter().map(|&offset| near(heights, at, offset)).sum::<f32>(),
-            );
+            row.push(0.6 * (context[k] - roughness[at]));
+            row.push(0.5 / ARM as f32 * (0..ARM).map(|i| arms[i][k]).sum::<f32>());
         }
         row.push(0.3 * heights[at]);
         row.push(0.5 * (heights[at].abs() - roughness[at]) - 1.0);

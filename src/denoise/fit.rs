@@ -10,6 +10,7 @@
 use super::stencil::DISC;
 use crate::engine::Planes;
 use crate::engine::simd::*;
+use bytemuck::Pod;
 use std::ops::{Add, Mul, Sub};
 use std::sync::LazyLock;
 
@@ -73,10 +74,32 @@ impl<const C: usize> Fit<C> {
         Box::new(Self { pitch, patches: [[[0.0; _]; _]; _], lines: [[line; _]; _], joint: [[0.0; _]; _] })
     }
 
-    /// `verdicts` are the probabilities that the samples were hit.
-    pub fn forecast(&mut self, values: &Planes<f32>, verdicts: &Planes<f32>, at: usize) -> Forecast<C> {
+    /// From each of the `verdicts`, `doubt` makes the probability that its sample was hit.
+    pub fn forecast<V: Pod>(
+        &mut self,
+        values: &Planes<f32>,
+        verdicts: &Planes<V>,
+        doubt: impl Fn(V) -> f32,
+        at: usize,
+    ) -> Forecast<C> {
+        // The window is copied first, so that its misses of the cache overlap. The weights begin as the trust.
+        let corner = at - ROWS / 2 * self.pitch - COLUMNS / 2;
+        for c in 0..C {
+            let (values, verdicts) =
+                (&values[c][corner - REACH * (self.pitch + 1)..], &verdicts[c][corner..]);
+            for (y, row) in self.patches[c].iter_mut().enumerate() {
+                *row = *values[y * self.pitch..].first_chunk().expect("a halo");
+            }
+            for (y, line) in self.lines[c].iter_mut().enumerate() {
+                let verdicts: [V; COLUMNS] = *verdicts[y * self.pitch..].first_chunk().expect("a halo");
+                (0..COLUMNS).for_each(|x| line.weights[x] = WHOLE_TRUST - doubt(verdicts[x]));
+            }
+        }
+        self.predict()
+    }
+
+    fn predict(&mut self) -> Forecast<C> {
         dispatch!(simd => {
-            self.fetch(values, verdicts, at);
             let mut own = [[0.0; TAPS]; C];
             let mut value = [0.0; C];
             self.joint = [[0.0; _]; _];
@@ -90,23 +113,6 @@ impl<const C: usize> Fit<C> {
             }
             Forecast { value, errors: self.errors(simd, &taps) }
         })
-    }
-
-    /// Copies the window first, so that its misses of the cache overlap. The weights become the trust.
-    #[inline(always)]
-    fn fetch(&mut self, values: &Planes<f32>, verdicts: &Planes<f32>, centre: usize) {
-        let corner = centre - ROWS / 2 * self.pitch - COLUMNS / 2;
-        for c in 0..C {
-            let (values, verdicts) =
-                (&values[c][corner - REACH * (self.pitch + 1)..], &verdicts[c][corner..]);
-            for (y, row) in self.patches[c].iter_mut().enumerate() {
-                *row = *values[y * self.pitch..].first_chunk().expect("a halo");
-            }
-            for (y, line) in self.lines[c].iter_mut().enumerate() {
-                let verdicts: [f32; COLUMNS] = *verdicts[y * self.pitch..].first_chunk().expect("a halo");
-                (0..COLUMNS).for_each(|x| line.weights[x] = WHOLE_TRUST - verdicts[x].abs());
-            }
-        }
     }
 
     /// Fills a channel's terms, and adds their squared distance from the centre's to `joint`. Returns the mean of

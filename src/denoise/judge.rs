@@ -42,7 +42,14 @@ pub struct Ruling<const C: usize> {
 }
 
 pub fn probability(logit: f32) -> f32 {
-    1.0 / (1.0 + (-logit).exp())
+    // Far from 0 the answer is known, and `exp` is slow where it overflows.
+    if logit > 17.0 {
+        1.0
+    } else if logit < -80.0 {
+        0.0
+    } else {
+        1.0 / (1.0 + (-logit).exp())
+    }
 }
 
 impl Judge {

@@ -31,17 +31,17 @@ impl Kernel for Sparse<'_> {
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
         let levels = &self.court.survey.levels;
         let sheet = Sheet::of(tile, levels);
-        let mut out = tile.planes.clone();
-        let mut flags = sink.wants_flags().then(|| out.alike::<u8>());
+        sink.write(&tile.planes);
+        let mut flags = sink.wants_flags().then(|| tile.planes.alike::<u8>());
         flags.iter_mut().for_each(|flags| flags.all.fill(0));
         self.repair(&sheet, &mut |c, at, value| {
-            out[c][at] = levels.sample(tile.zero, value);
+            let sample = levels.sample(tile.zero, value);
+            sink.amend(c, at, sample);
             if let Some(flags) = &mut flags {
-                flags[c][at] = u8::from(out[c][at] != tile.planes[c][at]);
+                flags[c][at] = u8::from(sample != tile.planes[c][at]);
             }
         });
         flags.iter().for_each(|flags| sink.flag(flags));
-        sink.write(&out);
     }
 }
 
@@ -61,7 +61,7 @@ impl Sparse<'_> {
                 }
             }
             if sheet.depths.is_some() {
-                for at in sheet.grid.span().filter(|&at| sheet.is_gap(c, at)) {
+                for at in sheet.grid.rows().flatten().filter(|&at| sheet.is_gap(c, at)) {
                     write(c, at, levels.admitted(value[c][at]));
                 }
             }

@@ -156,7 +156,7 @@ impl<'a> Court<'a> {
             cases.clear();
             for (&at, row) in batch.iter().zip(rows.iter_mut()) {
                 let forecast = match &mut bench.fit {
-                    Some(fit) if round > 0 => fit.forecast(&belief.value, &belief.verdict, at),
+                    Some(fit) if round > 0 => fit.forecast(&belief.value, &belief.verdict, f32::abs, at),
                     _ => evidence.plain_forecast(at),
                 };
                 let case = dispatch!(simd => evidence.describe(simd, at, &forecast, row));

@@ -2,6 +2,7 @@
 //! so the steps need not tell the two apart.
 
 use crate::engine::Grid;
+use crate::engine::simd::Pattern;
 use std::array::from_fn;
 
 type Offset = [isize; 2];
@@ -21,12 +22,12 @@ pub const ARM: usize = 6;
 
 /// The neighbours in one of the eight turns and mirrorings.
 pub struct Pose {
-    pub disc: [isize; 2 * DISC.len()],
-    pub far: [isize; 2 * FAR.len()],
+    pub disc: Pattern<{ 2 * DISC.len() }>,
+    pub far: Pattern<{ 2 * FAR.len() }>,
     /// The centres of eight windows of roughness that do not hold the pixel.
-    pub context: [isize; RING],
-    /// Runs of pixels that lead away from it.
-    pub arms: [[isize; ARM]; RING],
+    pub context: Pattern<RING>,
+    /// Runs of pixels that lead away from it: the first of each, then the second of each, and so on.
+    pub arms: Pattern<{ ARM * RING }>,
 }
 
 pub struct Stencil {
@@ -63,7 +64,7 @@ impl Stencil {
 
     /// The neighbours as they lie in the frame.
     pub fn disc(&self) -> &[isize] {
-        &self.poses[0].disc
+        &self.poses[0].disc[..]
     }
 
     /// The pose in which the picture at `at` changes mostly along rows, rises to the right, and leans one way.
@@ -107,10 +108,12 @@ impl Pose {
         };
         let is_axis = |entry: usize| isize::from(entry < 4);
         Self {
-            disc: from_fn(|entry| place(&DISC, entry)),
-            far: from_fn(|entry| place(&FAR, entry)),
-            context: from_fn(|entry| place(&DISC, entry) * (5 + 2 * is_axis(entry))),
-            arms: from_fn(|entry| from_fn(|i| place(&DISC, entry) * (3 + is_axis(entry) + i as isize))),
+            disc: Pattern::from_fn(|entry| place(&DISC, entry)),
+            far: Pattern::from_fn(|entry| place(&FAR, entry)),
+            context: Pattern::from_fn(|entry| place(&DISC, entry) * (5 + 2 * is_axis(entry))),
+            arms: Pattern::from_fn(|i| {
+                place(&DISC, i % RING) * (3 + is_axis(i % RING) + (i / RING) as isize)
+            }),
         }
     }
 
@@ -119,10 +122,10 @@ impl Pose {
             side(turn) * side(entry) * (first + entry / 2 * step) as isize
         };
         Self {
-            disc: from_fn(|entry| place(entry, 1, 1)),
-            far: from_fn(|entry| place(entry, 20, 2)),
-            context: from_fn(|entry| place(entry, 5, 5)),
-            arms: from_fn(|entry| from_fn(|i| place(entry, 4 + i, ARM))),
+            disc: Pattern::from_fn(|entry| place(entry, 1, 1)),
+            far: Pattern::from_fn(|entry| place(entry, 20, 2)),
+            context: Pattern::from_fn(|entry| place(entry, 5, 5)),
+            arms: Pattern::from_fn(|i| place(i % RING, 4 + i / RING, ARM)),
         }
     }
 }

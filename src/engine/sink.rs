@@ -24,6 +24,15 @@ impl Sink<'_> {
         self.store(self.out, planes);
     }
 
+    /// Replaces one sample of what was written from planar planes. `at` is not in the halo.
+    pub fn amend<T: Sample>(&self, channel: usize, at: usize, sample: T) {
+        let (Target { array, frame, top }, Grid { rect, pitch, .. }) = (self.out, self.grid);
+        let index = at - self.grid.span().start;
+        let [y, x] = [rect.rows.start + index / pitch, rect.columns.start + index % pitch];
+        assert!(y < rect.rows.end && x < rect.columns.end);
+        array.write([frame, y - top, x], Channels::One(channel), &[sample]);
+    }
+
     /// Whether the caller asked for a mask.
     pub fn wants_flags(&self) -> bool {
         self.mask.is_some()

@@ -83,8 +83,9 @@ impl Kernel for Repair {
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
         let grid = &tile.grid;
         let places: Vec<_> = (0..tile.planes.count).map(|c| holes::places(tile, c)).collect();
+        sink.write(&tile.planes);
         if places.iter().all(Vec::is_empty) {
-            return sink.write(&tile.planes);
+            return;
         }
         let mut values = tile.planes.alike::<f32>();
         for c in 0..values.count {
@@ -95,7 +96,6 @@ impl Kernel for Repair {
             );
         }
         let depths = self.fill(grid, tile.picture, &places, &mut values);
-        let mut out = tile.planes.clone();
         let mut deep = Vec::new();
         for (c, places) in places.iter().enumerate() {
             let mut places = places.iter().copied().peekable();
@@ -104,8 +104,8 @@ impl Kernel for Repair {
                     let Some(x) = at.checked_sub(row.start) else { continue };
                     match sound_range(tile, c, &depths[c], [y, grid.rect.columns.start + x]) {
                         Some([low, high]) => {
-                            out[c][at] =
-                                lesser(greater(self.levels.sample(tile.zero, values[c][at]), low), high);
+                            let sample = self.levels.sample(tile.zero, values[c][at]);
+                            sink.amend(c, at, lesser(greater(sample, low), high));
                         }
                         None => deep.push((c, at)),
                     }
@@ -119,7 +119,6 @@ impl Kernel for Repair {
             sink.flag(&flags);
             self.has_flagged.store(true, Relaxed);
         }
-        sink.write(&out);
     }
 }
 

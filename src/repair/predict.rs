@@ -23,11 +23,8 @@ pub fn improve<const C: usize>(
     let span = grid.span_with([REACH; 2]);
     let width = grid.rect.columns.len() + 2 * REACH;
     let is_wanted = |at: usize| span.contains(&at) && (at - span.start) % grid.pitch < width;
-    let mut verdicts = values.alike::<f32>();
-    verdicts.all.fill(0.0);
     let mut pixels = Vec::new();
     for (c, places) in places.iter().enumerate() {
-        places.iter().for_each(|&at| verdicts[c][at] = 1.0);
         pixels.extend(
             places.iter().filter(|&&at| is_wanted(at) && (0..C).position(|c| is_near(c, at)) == Some(c)),
         );
@@ -42,7 +39,7 @@ pub fn improve<const C: usize>(
     for _ in 0..ROUNDS {
         let predict = |&at: &usize| {
             let sound = std::array::from_fn(|c| (depths[c][at] == 0).then_some(values[c][at]));
-            guided(fit.forecast(values, &verdicts, at), sound)
+            guided(fit.forecast(values, depths, |depth| f32::from(depth.min(1)), at), sound)
         };
         let results: Vec<[f32; C]> = pixels.iter().map(predict).collect();
         for (&at, result) in pixels.iter().zip(results) {

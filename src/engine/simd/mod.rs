@@ -21,4 +21,4 @@ pub use cpu::{Cpu, is_tuned, once};
 pub(crate) use cpu::{dispatch, dispatch_common};
 pub use fearless_simd::prelude::*;
 pub use lanes::{Floats, Lanes, MOST_LANES, Reals, Vector, any_beyond};
-pub use taps::{Taps, gather};
+pub use taps::{Pattern, Taps, gather};

@@ -1,6 +1,7 @@
 //! Loads at many fixed offsets from one place, with a single bounds check for them all.
 
 use super::{Lanes, Simd};
+use std::ops::Deref;
 
 /// The places from which every one of some offsets leads to a sample.
 #[derive(Clone, Copy)]
@@ -67,6 +68,39 @@ impl<'a, S: Simd, V: Lanes<S>> Taps<'a, S, V> {
     }
 }
 
+/// Offsets at which single samples are read, around one place after another.
+pub struct Pattern<const N: usize> {
+    offsets: [isize; N],
+    /// The size of the largest.
+    reach: usize,
+}
+
+impl<const N: usize> Pattern<N> {
+    pub fn from_fn(offset: impl FnMut(usize) -> isize) -> Self {
+        let offsets = std::array::from_fn(offset);
+        Self { reach: offsets.iter().fold(0, |reach, offset| offset.unsigned_abs().max(reach)), offsets }
+    }
+
+    /// Fills `out` with the samples at the first offsets from `at`.
+    #[inline(always)]
+    pub fn read<T: Copy>(&self, samples: &[T], at: usize, out: &mut [T]) {
+        assert!(self.reach <= at && self.reach < samples.len().saturating_sub(at));
+        for i in 0..out.len() {
+            // SAFETY: the assertion keeps every offset inside `samples`.
+            out[i] = unsafe { *samples.as_ptr().add(at).offset(self.offsets[i]) };
+        }
+    }
+}
+
+impl<const N: usize> Deref for Pattern<N> {
+    type Target = [isize; N];
+
+    #[inline(always)]
+    fn deref(&self) -> &[isize; N] {
+        &self.offsets
+    }
+}
+
 /// Copies to `out[i][j]` the `WIDTH` samples that begin at `places[j] + offsets[i]`.
 pub fn gather<T: Copy, const WIDTH: usize, const PITCH: usize>(
     samples: &[T],
@@ -90,6 +124,16 @@ mod tests {
     use super::*;
     use crate::engine::Error;
     use fearless_simd::{Fallback, f32x4};
+
+    #[test]
+    fn a_pattern_is_not_read_beyond_either_end() {
+        let pattern = Pattern::<2>::from_fn(|i| [2, -2][i]);
+        let read = |at| {
+            let mut out = [0; 2];
+            Error::catch(|| pattern.read(&[10, 11, 12, 13, 14, 15], at, &mut out)).ok().map(|()| out)
+        };
+        assert_eq!([1, 2, 3, 4, usize::MAX].map(read), [None, Some([14, 10]), Some([15, 11]), None, None]);
+    }
 
     #[test]
     fn a_load_beyond_either_end_is_refused() {
