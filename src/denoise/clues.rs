@@ -185,18 +185,22 @@ fn commonest<const C: usize>(outliers: &Subset<C>, levels: &Levels) -> f32 {
 }
 
 impl<const C: usize> Spot<'_, C> {
+    #[inline(always)]
     fn seen(&self, c: usize, offset: isize) -> f32 {
         self.sheet.seen[c][self.at.wrapping_add_signed(offset)]
     }
 
+    #[inline(always)]
     fn brightness(&self, offset: isize) -> f32 {
         (0..C).map(|c| self.seen(c, offset)).sum::<f32>() / C as f32
     }
 
+    #[inline(always)]
     fn height(&self, offset: isize) -> f32 {
         self.screen.height[0][self.at.wrapping_add_signed(offset)]
     }
 
+    #[inline(always)]
     fn score(&self) -> f32 {
         self.screen.score(self.at)
     }
@@ -205,11 +209,13 @@ impl<const C: usize> Spot<'_, C> {
         usize::from(self.height(0) < 0.0)
     }
 
+    #[inline(always)]
     fn error(&self, c: usize) -> f32 {
         self.seen(c, 0) - self.screen.smooth(self.sheet, c, self.at)
     }
 
     /// The four nearest: of a picture, each axis by itself; of a signal, the first two twice.
+    #[inline(always)]
     fn cross(&self) -> [isize; 4] {
         let down = if self.sheet.stencil.is_signal { 1 } else { self.sheet.stencil.down_3 };
         [1, -1, down, -down]

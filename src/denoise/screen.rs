@@ -53,8 +53,6 @@ pub struct Screen<const C: usize> {
 }
 
 impl<const C: usize> Screen<C> {
-    const KINDS: usize = C.div_ceil(2);
-
     #[inline(always)]
     pub fn smooth(&self, sheet: &Sheet, c: usize, at: usize) -> f32 {
         let (median, down) = (&self.median[c], sheet.stencil.down_3 as usize);
@@ -63,8 +61,8 @@ impl<const C: usize> Screen<C> {
 
     #[inline(always)]
     pub fn score(&self, at: usize) -> f32 {
-        let score = |kind: usize| self.height[kind][at].abs() - self.roughness[kind][at];
-        score(0).max(score(Self::KINDS - 1))
+        let score = self.height.all[at].abs() - self.roughness.all[at];
+        if C == 1 { score } else { score.max(self.height[1][at] - self.roughness[1][at]) }
     }
 }
 
@@ -107,7 +105,7 @@ impl Step {
 }
 
 impl<const C: usize> Screening<C> {
-    const KINDS: usize = Screen::<C>::KINDS;
+    const KINDS: usize = C.div_ceil(2);
 
     /// Also returns the pixels of `among` whose score is over `bar`, in order.
     pub fn new(sheet: &Sheet, among: Range<usize>, bar: f32) -> (Self, Vec<usize>) {

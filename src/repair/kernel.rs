@@ -75,7 +75,7 @@ impl Kernel for Repair {
     fn plan(&self) -> Plan {
         let (tile, halo, cost) = match self.by_blocks {
             Some(_) => (Dense::largest_tile(HALO[1]), [HALO[1]; 2], 60.0),
-            None => ([128, 488], HALO, 3.0),
+            None => ([72, 2000], HALO, 3.0),
         };
         Plan { tiling: Tiling::AtMost(tile), accepts_missing: true, ..Plan::new(Layout::Planar, halo, cost) }
     }

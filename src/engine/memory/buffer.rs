@@ -41,6 +41,7 @@ pub struct Buffer<T> {
 
 impl<T: Pod> Buffer<T> {
     pub fn new(len: usize) -> Self {
+        const { assert!(align_of::<T>() <= align_of::<CacheLine>()) };
         let needed = len.saturating_mul(size_of::<T>()).div_ceil(size_of::<CacheLine>());
         let mut lines = IDLE.with_borrow_mut(|idle| {
             // The smallest that fits; failing that the largest, which is grown.
@@ -78,14 +79,16 @@ impl<T: Pod> Deref for Buffer<T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        &bytemuck::cast_slice(&self.lines)[..self.len]
+        // SAFETY: `new` has seen to it that the lines hold `len` aligned items, and any bits are a valid `T`.
+        unsafe { std::slice::from_raw_parts(self.lines.as_ptr().cast(), self.len) }
     }
 }
 
 impl<T: Pod> DerefMut for Buffer<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        &mut bytemuck::cast_slice_mut(&mut self.lines)[..self.len]
+        // SAFETY: as in `deref`.
+        unsafe { std::slice::from_raw_parts_mut(self.lines.as_mut_ptr().cast(), self.len) }
     }
 }
 

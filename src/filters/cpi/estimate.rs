@@ -11,11 +11,14 @@
 //! Where S = n neither is defined, and the median is used.
 
 use crate::engine::simd::*;
-use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Tiling, Window};
+use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Tiling, Window, list};
 use crate::filters::shared::mean::{MOST_IN_16_BITS, Mean, mean, restore};
 use crate::filters::shared::median::Median;
-use crate::filters::shared::switch::{flags_above, keep_unflagged, write_flagged};
+use crate::filters::shared::switch::{flagged, flags_above, keep_unflagged, write_flagged};
 use std::ops::Range;
+
+/// With S = n at fewer than one sample in so many, it is faster to take those medians one by one.
+const SPARSE: usize = 500;
 
 pub struct CpiEstimate {
     pub window: Window,
@@ -51,10 +54,24 @@ impl CpiEstimate {
         let range = self.range.map(|end| end - origin.above::<f64>(tile.zero));
         let g = tile.widen::<N>(&tile.planes, origin);
         let mut counts = tile.widen::<N>(super::flags(tile), T::default());
-        let estimates = restore(tile, &self.means(grid, &g[0], &mut counts[0], range), origin);
+        let mut estimates = restore(tile, &self.means(grid, &g[0], &mut counts[0], range), origin);
 
         let most_defined = N::from_f64((self.window.count() - 1) as f64);
         if !any_beyond(&counts[0][grid.span()], most_defined) {
+            return estimates;
+        }
+        let places = flagged(grid, &flags_above(grid, &counts[0], most_defined)[0]);
+        // Floats are left to `Median`, whose choice between 0 and -0 a selection would not repeat.
+        if !T::IS_FLOAT && places.len() * SPARSE < grid.span().len() {
+            let (members, mut window) =
+                (grid.window(self.window), list::repeated(self.window.count(), origin));
+            for at in places {
+                for (sample, &offset) in window.iter_mut().zip(&members) {
+                    *sample = tile.planes[0][at.wrapping_add_signed(offset)];
+                }
+                estimates[0][at] =
+                    *window.select_nth_unstable_by_key(members.len() / 2, |sample| sample.key()).1;
+            }
             return estimates;
         }
         let mut medians = self.median.of(tile, &tile.planes[0], None).values;

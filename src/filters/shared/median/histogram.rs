@@ -12,7 +12,7 @@ use fearless_simd::{u8x16, u16x16};
 pub const MOST_MEMBERS: usize = u16::MAX as usize;
 
 pub const WIDEST_WINDOW: usize = 256;
-pub const WIDEST_TILE: usize = 480;
+pub const WIDEST_TILE: usize = 256;
 /// The columns of the widest tile with its halo. An odd number spreads the bins over the cache's sets.
 const COLUMNS: usize = WIDEST_WINDOW + WIDEST_TILE + 1;
 

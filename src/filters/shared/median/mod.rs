@@ -105,7 +105,7 @@ impl Median {
         let footprint = &self.footprint;
         let (cost, tiling) = match self.method {
             Method::Histogram => {
-                (15.0, Tiling::AtMost([footprint.sides[0].clamp(64, 256) * 3, histogram::WIDEST_TILE]))
+                (15.0, Tiling::AtMost([footprint.sides[0].clamp(120, 256) * 3, histogram::WIDEST_TILE]))
             }
             Method::Sweep | Method::Sliding => (60.0, Tiling::AtMost(ranked_tile(footprint))),
             Method::Unrolled3 | Method::Unrolled5 => {
