@@ -33,7 +33,7 @@ pub struct CpiEstimate {
 impl Kernel for CpiEstimate {
     fn plan(&self) -> Plan {
         let cost = 1.0 + 0.05 * self.window.count() as f64;
-        Plan { tiling: Tiling::About([16, 2000]), ..Plan::new(Layout::Interleaved, self.window.reach, cost) }
+        Plan { tiling: Tiling::About([32, 2000]), ..Plan::new(Layout::Interleaved, self.window.reach, cost) }
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {
@@ -89,15 +89,17 @@ impl CpiEstimate {
         let (rises, flags) = columns.all.split_at_mut(grid.len);
         let mut means = grid.planes(1);
         let f_hat = &mut means[0];
-        // Lengths that the compiler knows let it unroll the loops for the usual 5x5 window.
+        // Taps that the compiler knows let it unroll the loops for the usual 5x5 window.
         dispatch!(simd => {
             match down.len() {
                 5 if IS_TUNED => sum_columns::<_, Vector<_, N>>(simd, span, [g, counts], &down[..5], [rises, flags]),
                 _ => sum_columns::<_, Vector<_, N>>(simd, span, [g, counts], &down, [rises, flags]),
             }
             let (columns, out) = ([g, rises, flags], [f_hat, counts]);
-            match across.len() {
-                5 if IS_TUNED => self.sum_across::<_, Vector<_, N>>(simd, grid, columns, &across[..5], range, out),
+            match across[..] {
+                [-2, -1, 0, 1, 2] if IS_TUNED => {
+                    self.sum_across::<_, Vector<_, N>>(simd, grid, columns, &[-2, -1, 0, 1, 2], range, out)
+                }
                 _ => self.sum_across::<_, Vector<_, N>>(simd, grid, columns, &across, range, out),
             }
         });

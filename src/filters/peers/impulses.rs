@@ -32,7 +32,7 @@ impl Kernel for Impulses {
     fn plan(&self) -> Plan {
         let members = self.window.count();
         Plan {
-            tiling: Tiling::About([16, (160_000 / members / members).clamp(64, 2000)]),
+            tiling: Tiling::About([32, (160_000 / members / members).clamp(64, 2000)]),
             ..Plan::new(Layout::Planar, self.window.reach, 0.25 * members as f64)
         }
     }

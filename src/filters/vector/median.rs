@@ -23,7 +23,9 @@ impl Kernel for InWideTiles {
 
 impl Kernel for VectorMedian {
     fn plan(&self) -> Plan {
-        super::plan(self.window, 0.5)
+        let plan = super::plan(self.window, 0.5);
+        // At 5x5 the halo of distances is a large share of a tile, and a taller one still fits in the cache.
+        if self.window.reach == [2, 2] { Plan { tiling: Tiling::About([120, 92]), ..plan } } else { plan }
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {

@@ -48,15 +48,16 @@ fn medians_lanes<S: Simd, H: Lanes<S, Element: Sample>>(
     let mut counts = vec![[zero; COLUMNS]; 17];
     let [coarse, fine @ ..] = <&mut [_; 17]>::try_from(&mut counts[..]).expect("17 rows");
     let coarse = &mut coarse[..width];
-    let mut line = vec![0; width];
-    for y in 0..high - 1 {
-        let entering = gathered(&samples[corner + y * grid.pitch..], step, &mut line);
-        count::<S, H, true>(coarse, fine, &increments, entering);
+    let [mut line, mut spare] = [(); 2].map(|()| vec![0; width]);
+    let samples_of = |y: usize| &samples[corner + y * grid.pitch..];
+    for y in 0..high {
+        count(coarse, fine, &increments, gathered(samples_of(y), step, &mut line), None);
     }
     for (y, row) in grid.rows().enumerate() {
-        let entering = gathered(&samples[corner + (y + high - 1) * grid.pitch..], step, &mut line);
-        count::<S, H, true>(coarse, fine, &increments, entering);
-
+        if y > 0 {
+            let entering = gathered(samples_of(y + high - 1), step, &mut line);
+            count(coarse, fine, &increments, entering, Some(gathered(samples_of(y - 1), step, &mut spare)));
+        }
         let mut window = sum(zero, &coarse[..wide - 1]);
         // The window's fine histogram of a bin is updated only when the median falls in that bin. `ends`
         // has the column at which each one's window ended when it was last updated.
@@ -89,8 +90,6 @@ fn medians_lanes<S: Simd, H: Lanes<S, Element: Sample>>(
             let pixels = out[row.start..row.end + 1 - step].chunks_mut(step);
             pixels.zip(&line).for_each(|(pixel, &median)| pixel[0] = median);
         }
-        let leaving = gathered(&samples[corner + y * grid.pitch..], step, &mut line);
-        count::<S, H, false>(coarse, fine, &increments, leaving);
     }
 }
 
@@ -104,24 +103,28 @@ fn gathered<'a>(samples: &'a [u8], step: usize, line: &'a mut [u8]) -> &'a [u8] 
     line
 }
 
-/// Adds a row of samples to the columns' histograms, or takes it away.
+/// Adds a row of samples to the columns' histograms, and takes another away.
 #[inline(always)]
-fn count<S: Simd, H: Lanes<S>, const ADD: bool>(
+fn count<S: Simd, H: Lanes<S>>(
     coarse: &mut [H],
     fine: &mut [[H; COLUMNS]; 16],
     increments: &[H; 16],
-    samples: &[u8],
+    entering: &[u8],
+    leaving: Option<&[u8]>,
 ) {
-    for x in 0..coarse.len().min(samples.len()).min(COLUMNS) {
-        let upper = usize::from(samples[x] >> 4);
-        let lower = usize::from(samples[x] & 15);
-        let coarse = &mut coarse[x];
-        let fine = &mut fine[upper][x];
-        (*coarse, *fine) = if ADD {
-            (*coarse + increments[upper], *fine + increments[lower])
-        } else {
-            (*coarse - increments[upper], *fine - increments[lower])
-        };
+    let width = coarse.len().min(COLUMNS);
+    let (entering, leaving) = (&entering[..width], leaving.map(|leaving| &leaving[..width]));
+    let halves = |sample: u8| (usize::from(sample >> 4), usize::from(sample & 15));
+    for x in 0..width {
+        let (upper, lower) = halves(entering[x]);
+        let mut column = coarse[x] + increments[upper];
+        fine[upper][x] += increments[lower];
+        if let Some(leaving) = leaving {
+            let (upper, lower) = halves(leaving[x]);
+            column -= increments[upper];
+            fine[upper][x] -= increments[lower];
+        }
+        coarse[x] = column;
     }
 }
 
