@@ -4,7 +4,8 @@
 //! shape from the outliers.
 
 use super::levels::Levels;
-use super::screen::{Screen, Screening, exp2, log2};
+use super::logarithm::{exp2, log2};
+use super::screen::{Screen, Screening};
 use super::sheet::Sheet;
 use super::stencil::{NEAR, RING};
 

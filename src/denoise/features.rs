@@ -1,8 +1,9 @@
 //! What the judge sees of a suspect: its patch in a standard pose, less its median and over its spread.
 
 use super::fit::Forecast;
+use super::logarithm::{exp2, log2, octaves, squash};
 use super::rounds::Belief;
-use super::screen::{Screen, exp2, log2, octaves, squash};
+use super::screen::Screen;
 use super::sheet::Sheet;
 use super::stencil::{ARM, NEAR, Pose, RING};
 use super::survey::Survey;

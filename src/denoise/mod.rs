@@ -1,6 +1,6 @@
 //! Blind removal of impulses, told in `docs/denoise.md`.
 //!
-//! Once a frame, `survey` gathers statistics and `reader` turns them into the weights of the `judge`.
+//! Once a frame, `survey` gathers statistics and `reader` turns them into the weights of a `perceptron`, the `judge`.
 //! In each tile, `screen` finds suspects, and `rounds` has them judged by their `features` and a `fit`.
 //! Frames that the reader finds full of noise go to `dense` instead. `frames` is the way in.
 
@@ -17,6 +17,8 @@ mod frames;
 mod judge;
 mod kernel;
 pub(crate) mod levels;
+mod logarithm;
+mod perceptron;
 mod reader;
 mod rounds;
 mod screen;

@@ -1,6 +1,7 @@
 //! A perceptron that reads the survey, once a frame. It says what noise to expect, and blends the judge.
 
-use super::judge::{Judge, Layer, probability};
+use super::judge::probability;
+use super::perceptron::{Judge, Layer};
 use super::survey::Survey;
 use super::weights::{Matrix, Weights};
 use crate::engine::Error;

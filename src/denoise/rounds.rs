@@ -3,7 +3,8 @@
 
 use super::features::{Case, Evidence, WIDTH};
 use super::fit::Fit;
-use super::judge::{Judge, PANEL, Row, Ruling};
+use super::judge::Ruling;
+use super::perceptron::{Judge, PANEL, Row};
 use super::reader::Scene;
 use super::screen::{Screening, find};
 use super::sheet::Sheet;

@@ -10,6 +10,7 @@
 //! A mean of logarithms hardly feels the impulses themselves. Colour has a second size, of the error in hue,
 //! which stands out where one in brightness does not; the higher score counts.
 
+use super::logarithm::octaves;
 use super::sheet::Sheet;
 use crate::engine::Planes;
 use crate::engine::simd::*;
@@ -18,32 +19,6 @@ use std::ops::Range;
 const STRIP: usize = 2048;
 /// A short span takes as long as so many more samples of a long one.
 const SPAN_COST: usize = 12;
-/// The bits of a float are a logarithm, exact at powers of two and straight between them.
-const BITS_OF_ONE: i32 = 127 << 23;
-const PER_OCTAVE: f32 = 1.0 / (1 << 23) as f32;
-
-#[inline(always)]
-pub fn log2(value: f32) -> f32 {
-    (value.to_bits() as i32 - BITS_OF_ONE) as f32 * PER_OCTAVE
-}
-
-/// The inverse of `log2`.
-#[inline(always)]
-pub fn exp2(value: f32) -> f32 {
-    f32::from_bits(((value / PER_OCTAVE) as i32 + BITS_OF_ONE) as u32)
-}
-
-/// `log2(1 + |value|)`, with the value's sign.
-#[inline(always)]
-pub fn squash(value: f32) -> f32 {
-    log2(value.abs() + 1.0).copysign(value)
-}
-
-/// `log2(1 + size)`.
-#[inline(always)]
-pub fn octaves<S: Simd>(size: S::f32s) -> S::f32s {
-    ((size + 1.0).to_bits().cast_signed() - BITS_OF_ONE).to_float::<S::f32s>() * PER_OCTAVE
-}
 
 pub struct Screen<const C: usize> {
     pub median: Planes<f32>,
@@ -303,5 +278,42 @@ pub(super) fn medians<S: Simd>(simd: S, plane: &[f32], out: &mut [f32], down: us
         let high = left[2].min(left[2].slide::<1>(next[2])).min(left[2].slide::<2>(next[2]));
         sorted::<S>([low, middle, high])[1].store(out, at);
         left = next;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::denoise::{Levels, kernel::plan};
+    use crate::engine::{Array, ArrayMut, Format, Job, Kind, Rect, Tile};
+
+    #[test]
+    fn renewing_near_the_changes_equals_renewing_everywhere() {
+        for [height, width] in [[60, 90], [1, 3000]] {
+            let samples: Vec<_> =
+                (0..3 * height * width).map(|i| 99.0 * ((i * i % 1009) as f32).sin()).collect();
+            let (bytes, mut out) = (bytemuck::cast_slice(&samples), vec![0; 4 * samples.len()]);
+            let format = Format::new(Kind::Float, 4, false).unwrap();
+            let (shape, strides) = ([height, width, 3], [12 * width as isize, 12, 4]);
+            let job = Job::new(
+                Array::strided(bytes, 0, format, &shape, &strides, Some(2)).unwrap(),
+                ArrayMut::strided(&mut out, 0, format, &shape, &strides, Some(2)).unwrap(),
+            );
+            let levels = Levels::of(&[[0.0, 1.0], [2.0, 5.0]], [-99.0, 99.0], 0f32);
+            let rect = Rect { rows: 0..height, columns: 0..width };
+            let sheet =
+                job.look(&plan(height == 1), rect, |tile: Tile<f32>| Sheet::of(&tile, &levels)).unwrap();
+            let judged = sheet.grid.span_with(sheet.stencil.margin());
+            let changed = [judged.start, judged.start + 1205, judged.start + 1206, judged.end - 1];
+            let mut belief = sheet.seen.clone();
+            changed.iter().for_each(|&at| belief[at % 3][at] = -1e6);
+            let roughness = |changed: &[usize]| {
+                let mut screening = Screening::<3>::new(&sheet, 0..0, 0.0).0;
+                screening.renew(&sheet, &belief, changed);
+                [0, 1].map(|kind| screening.screen.roughness[kind][Step::Roughness.span(&sheet)].to_vec())
+            };
+            let everywhere = roughness(&Vec::from_iter(judged));
+            assert!(roughness(&changed) == everywhere && roughness(&changed[1..]) != everywhere);
+        }
     }
 }

@@ -11,7 +11,7 @@ use unspeck::filters::local_noise::LocalNoise;
 use unspeck::filters::median::{Footprint, Median};
 use unspeck::filters::outliers::{Outliers, Threshold};
 use unspeck::filters::peers::{Impulses, Lab, PeerGroupAverage, Test, TwoStage};
-use unspeck::filters::vector::{Alpha, Directional, Trimmed, VectorMedian, VectorRange};
+use unspeck::filters::vector::{Alpha, Directional, InWideTiles, Trimmed, VectorMedian, VectorRange};
 use unspeck::filters::{shock::Shock, sigma::Sigma, teager::Teager};
 
 // The widest vector holds 64 samples. Rows end just past it, between the narrower ones, and short of most.
@@ -147,13 +147,16 @@ fn vector_medians() {
             let range = VectorRange(VectorMedian { window, norm });
             Check { output: Output::Floats, ..check }.kernel(&name("vector range"), &range);
             for (filter, alpha) in [
-                ("generalized", Alpha::Fixed(2)),
+                ("generalized 2", Alpha::Fixed(2)),
+                ("generalized 3", Alpha::Fixed(3)),
                 ("sharpening", Alpha::Sharpening),
                 ("adaptive", Alpha::Adaptive),
             ] {
                 check.kernel(&name(filter), &Trimmed { window, norm, alpha });
             }
         }
+        let wide = InWideTiles(VectorMedian { window: window(&image, 3), norm: Norm::Euclidean });
+        check.kernel("vector median in wide tiles", &wide);
         for angle_weight in [0.3, 0.5, 1.0] {
             let kernel = Directional { window: window(&image, 3), angle_weight };
             check.kernel(&format!("directional {angle_weight}"), &kernel);

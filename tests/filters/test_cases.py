@@ -113,18 +113,3 @@ def test_an_impulse_on_the_edge_is_not_its_own_peer():
     image = np.full((6, 6), 50, np.uint8)
     image[0, 0] = image[5, 3] = 255
     assert (unspeck.peer_group_filter(image) == 50).all()
-
-
-@pytest.mark.parametrize("dtype", ["uint16", "float32"])
-@pytest.mark.parametrize("scale", [1, 1e-25, 1e25])
-def test_close_decisions_on_deep_colours_are_exact(dtype, scale):
-    """Two far colours, each a step or so off: the sums and the links differ by less than float32 can tell."""
-    rng = np.random.default_rng(0)
-    image = rng.integers(0, 3, (40, 50, 1)) * (18000, 24000, 0) + rng.integers(0, 2, (40, 50, 3))
-    scale = scale if dtype == "float32" else 1
-    image = (image * scale).astype(dtype)
-    assert np.array_equal(unspeck.vector_median(image), unspeck.reference.vector_median(image))
-    ours, twin = (
-        each.peer_group_filter(image, threshold=30000 * scale) for each in (unspeck, unspeck.reference)
-    )
-    assert np.array_equal(ours, twin)

@@ -5,8 +5,7 @@
 //! ```
 
 use crate::engine::{Kernel, Plan, Sample, Sink, Tile, Tiling};
-use crate::filters::shared::switch::{flagged, flags_above};
-use crate::filters::shared::vector::{VectorMedian, copy_pixels, exact_medians_at, pick};
+use crate::filters::shared::vector::{VectorMedian, copy_pixels, exact_medians_at, pick, unsure};
 
 /// For a median that `goes_by_lines`: the same in wide tiles, which are faster to read and write.
 pub struct InWideTiles(pub VectorMedian);
@@ -36,7 +35,7 @@ impl Kernel for VectorMedian {
         };
         let mut picked = pick(tile, self.window, &choices[0]);
         if size_of::<T>() > 1 {
-            let close = flagged(grid, &flags_above(grid, &choices[0], self.window.count() as f32 - 0.5)[0]);
+            let close = unsure(grid, self.window, &choices[0]);
             copy_pixels(planes, &exact_medians_at(tile, planes, self.window, &close), &mut picked, &close);
         }
         sink.write(&picked);

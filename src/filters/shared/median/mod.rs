@@ -217,6 +217,7 @@ fn long_shape(footprint: &Footprint, sample_size: usize) -> Option<Shape> {
     let suits = |shape: &Shape| match sample_size {
         2 => true,
         4 => shape.side <= 11,
+        1 => shape.side <= 11 || shape.is_disk,
         _ => (shape.side, shape.is_disk) == (7, false),
     };
     SHAPES.into_iter().filter(|shape| is_flat && suits(shape)).find(is_it)

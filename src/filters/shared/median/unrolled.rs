@@ -5,7 +5,7 @@
 
 use super::shape::Shape;
 use crate::engine::simd::*;
-use crate::engine::{Grid, Sample};
+use crate::engine::{Buffer, Grid, Sample};
 
 include!(concat!(env!("OUT_DIR"), "/medians.rs"));
 
@@ -28,7 +28,8 @@ pub fn long_medians<T: Sample>(shape: Shape, grid: &Grid, samples: &[T], out: &m
     } else if (shape.side, shape.is_disk) == (7, false) {
         by!(7, false)
     } else if const { size_of::<T>() == 1 } {
-        false
+        Cpu::common().is_some()
+            && through_shorts(shape, grid, bytemuck::cast_slice(samples), bytemuck::cast_slice_mut(out))
     } else {
         match (shape.side, shape.is_disk) {
             (9, false) => by!(9, false),
@@ -52,6 +53,15 @@ pub fn long_medians<T: Sample>(shape: Shape, grid: &Grid, samples: &[T], out: &m
             }
         }
     }
+}
+
+/// Bytes borrow the networks of 16 bits. Even at half the lanes, those beat the methods that are not unrolled.
+fn through_shorts(shape: Shape, grid: &Grid, samples: &[u8], out: &mut [u8]) -> bool {
+    let (mut shorts, mut medians) = (Buffer::<u16>::new(samples.len()), Buffer::new(out.len()));
+    convert(&mut shorts, samples, u16::from);
+    let is_done = long_medians(shape, grid, &shorts, &mut medians);
+    convert(&mut out[grid.span()], &medians[grid.span()], |median| median as u8);
+    is_done
 }
 
 fn offsets(grid: &Grid, side: usize) -> Vec<isize> {

@@ -4,6 +4,7 @@ use crate::engine::simd::*;
 use crate::engine::{Grid, Planes, Real, Sample, Tile, Window};
 use crate::filters::shared::distance::Pixels;
 use crate::filters::shared::rough::margin;
+use crate::filters::shared::switch::{flagged, flags_above};
 
 /// Up to this many members of 16 bits or less, blending them all is faster than fetching one for each pixel.
 const MOST_BLENDED: usize = 25;
@@ -59,6 +60,11 @@ pub fn sure_least<S: Simd, V: Floats<S>>(simd: S, scores: &[V], x: Pixels<S, V>,
         }
     }
     is_unsure.select(V::of(simd, scores.len() as f64), first)
+}
+
+/// The pixels at which `sure_least` could not tell.
+pub fn unsure(grid: &Grid, window: Window, choices: &[f32]) -> Vec<usize> {
+    flagged(grid, &flags_above(grid, choices, window.count() as f32 - 0.5)[0])
 }
 
 /// A choice as an index. Adding 1 / EPSILON leaves it in the low bits, which is faster than a saturating

@@ -15,8 +15,8 @@ mod nine;
 mod sparse;
 mod sums;
 
-pub use choice::{first_least, pick};
-pub use sparse::{copy_pixels, exact_medians_at, replace, vector_medians_at};
+pub use choice::{first_least, pick, sure_least, unsure};
+pub use sparse::{chosen_at, copy_pixels, exact_medians_at, replace, vector_medians_at};
 pub use sums::Sums;
 
 use super::distance::Norm;

@@ -16,6 +16,8 @@ const MOST_FLOATS: usize = MOST_LANES / size_of::<f32>();
 /// The source of a pixel whose vector median `f32` cannot tell.
 const UNSURE: usize = usize::MAX;
 
+type Choose<'a, R> = &'a dyn Fn(&[R], &[isize], usize, &mut [R]);
+
 /// For each of `places` in `planes`, the index of the vector median of its window.
 pub fn vector_medians_at<T: Sample>(
     tile: &Tile<T>,
@@ -26,7 +28,7 @@ pub fn vector_medians_at<T: Sample>(
     if is_crowded(&tile.grid, window, places) || !is_tame(&tile.grid, planes) {
         return exact_medians_at(tile, planes, window, places);
     }
-    let mut sources = gathered_medians(tile, planes, window, places, choose::<f32, true>);
+    let mut sources = chosen_at(tile, planes, window, places, &choose::<f32, true>);
     let close = list::of((0..places.len()).filter(|&i| sources[i] == UNSURE));
     let settled = exact_medians_at(tile, planes, window, &list::of(close.iter().map(|&i| places[i])));
     close.into_iter().zip(settled).for_each(|(i, source)| sources[i] = source);
@@ -42,7 +44,7 @@ pub fn exact_medians_at<T: Sample>(
 ) -> Vec<usize> {
     let grid = &tile.grid;
     if !is_crowded(grid, window, places) {
-        return gathered_medians(tile, planes, window, places, choose::<T::Real, false>);
+        return chosen_at(tile, planes, window, places, &choose::<T::Real, false>);
     }
     let members = grid.window(window);
     let colours = tile.widen::<T::Real>(planes, tile.origin());
@@ -54,12 +56,14 @@ fn is_crowded(grid: &Grid, window: Window, places: &[usize]) -> bool {
     places.len() * window.count() > CROWDED * grid.span_with(window.reach).len()
 }
 
-fn gathered_medians<T: Sample, R: Real>(
+/// For each of `places`, the index of the member that `choose` picks. That is given the gathered windows, the row
+/// of each channel of each member in those, the number of channels, and room for a choice in each window.
+pub fn chosen_at<T: Sample, R: Real>(
     tile: &Tile<T>,
     planes: &Planes<T>,
     window: Window,
     places: &[usize],
-    choose: fn(&[R], &[isize], usize, &mut [R]),
+    choose: Choose<R>,
 ) -> Vec<usize> {
     if places.is_empty() {
         return Vec::new();
