@@ -274,7 +274,8 @@ fn solve(mut a: Equations) -> [f32; TAPS] {
             }
         )*};
     }
-    eliminate!(0 1 2 3 4 5 6 7 8);
+    eliminate!(0 1 2 3 4 5 6 7);
+    inverses[8] = 1.0 / (a[8][8] + ridge);
     let mut taps = [0.0; TAPS];
     for k in (0..TAPS).rev() {
         taps[k] = (k + 1..TAPS).rev().fold(a[k][TAPS], |rest, m| rest - a[k][m] * taps[m]) * inverses[k];

@@ -12,7 +12,7 @@ use super::shared::local_noise::LocalNoise;
 use super::shared::median::{Median, Missing, UNUSABLE};
 use super::shared::switch::{flags_above, write_flagged};
 use crate::engine::simd::*;
-use crate::engine::{Grid, Kernel, Number, Plan, Planes, Real, Sample, Sink, Strip, Tile, Tiling};
+use crate::engine::{Grid, Kernel, Number, Plan, Planes, Real, Sample, Sink, Strip, Tile};
 
 /// The local threshold, in standard deviations of the noise.
 const SIGMAS: f64 = 5.0;
@@ -36,7 +36,7 @@ impl Kernel for Outliers {
         let plan = self.median.tile_plan();
         let Threshold::Local(noise) = &self.threshold else { return plan };
         // The noise needs a wide halo, which squarer tiles make a smaller share of the work.
-        let tiling = if let Tiling::About(_) = plan.tiling { Tiling::About([96, 384]) } else { plan.tiling };
+        let tiling = self.median.tiling_or([96, 384]);
         Plan {
             reach: [0, 1].map(|axis| plan.reach[axis].max(noise.reach()[axis])),
             cost: plan.cost + 5.0,

@@ -14,7 +14,7 @@ def assert_as_twin(name, image, **keywords):
 
 
 def near_ties(share, rng):
-    """A share has three far colours, each a step or so off: sums and links differ by less than float32 tells."""
+    """A share has far colours, each a step or so off: sums and links differ by less than float32 tells."""
     image = rng.integers(0, 65536, (40, 50, 3))
     ties = rng.integers(0, 3, (40, 50, 1)) * (18000, 24000, 0) + rng.integers(0, 2, (40, 50, 3))
     image[:, : round(50 * share)] = ties[:, : round(50 * share)]
@@ -70,3 +70,13 @@ def test_windows_that_are_all_corrupted_whether_few_or_many(dtype, side):
     keywords = {"min_block": 64, "spread": 32}
     assert unspeck.cpi_estimate(image, return_mask=True, **keywords)[1][10:15, 10:15].all()
     assert_as_twin("cpi_estimate", image, **keywords)
+
+
+@pytest.mark.parametrize(("dtype", "size"), [("u1", 13), ("u2", 17), ("f4", 13)])
+def test_a_large_corrupted_window_in_a_wide_frame_gets_its_median(dtype, size):
+    image = np.random.default_rng(size).integers(0, 20, (64, 1920)).astype(dtype)
+    image[4:28, np.arange(1920) % 64 < 24] += 200
+    result, flags = unspeck.cpi_estimate(image, size, min_block=64, spread=32, return_mask=True)
+    is_whole = ndimage.minimum_filter(flags, size, mode="mirror")
+    assert is_whole[:, -64:].any()
+    assert np.array_equal(result[is_whole], ndimage.median_filter(image, size, mode="mirror")[is_whole])

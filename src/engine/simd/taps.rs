@@ -85,9 +85,10 @@ impl<const N: usize> Pattern<N> {
     #[inline(always)]
     pub fn read<T: Copy>(&self, samples: &[T], at: usize, out: &mut [T]) {
         assert!(self.reach <= at && self.reach < samples.len().saturating_sub(at));
-        for i in 0..out.len() {
+        let offsets = &self.offsets[..out.len()];
+        for (sample, &offset) in out.iter_mut().zip(offsets) {
             // SAFETY: the assertion keeps every offset inside `samples`.
-            out[i] = unsafe { *samples.as_ptr().add(at).offset(self.offsets[i]) };
+            *sample = unsafe { *samples.as_ptr().add(at).offset(offset) };
         }
     }
 }

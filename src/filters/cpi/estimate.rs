@@ -11,7 +11,7 @@
 //! Where S = n neither is defined, and the median is used.
 
 use crate::engine::simd::*;
-use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Tiling, Window, list};
+use crate::engine::{Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Window, list};
 use crate::filters::shared::mean::{MOST_IN_16_BITS, Mean, mean, restore};
 use crate::filters::shared::median::Median;
 use crate::filters::shared::switch::{flagged, flags_above, keep_unflagged, write_flagged};
@@ -33,7 +33,8 @@ pub struct CpiEstimate {
 impl Kernel for CpiEstimate {
     fn plan(&self) -> Plan {
         let cost = 1.0 + 0.05 * self.window.count() as f64;
-        Plan { tiling: Tiling::About([32, 2000]), ..Plan::new(Layout::Interleaved, self.window.reach, cost) }
+        let tiling = self.median.tiling_or([32, 2000]);
+        Plan { tiling, ..Plan::new(Layout::Interleaved, self.window.reach, cost) }
     }
 
     fn apply<T: Sample>(&self, tile: &Tile<T>, sink: &Sink) {

@@ -1,6 +1,9 @@
 //! Peer group averaging in its plainest form: a group of a fixed size, among nine bytes or RGB pixels, without
 //! weights. All sums are then exact, and may be taken in any order.
 
+// Members are numbered across several arrays and the taps, which iterators would only obscure.
+#![allow(clippy::needless_range_loop)]
+
 use crate::engine::simd::*;
 use crate::engine::{Grid, Planes, Window};
 use crate::filters::shared::byte_sums::{ByteSums, only_bytes};

@@ -122,6 +122,14 @@ impl Median {
         }
     }
 
+    /// For a filter that would have tiles of about another size: those, unless the method has a limit.
+    pub fn tiling_or(&self, wanted: [usize; 2]) -> Tiling {
+        match self.tile_plan().tiling {
+            Tiling::About(_) => Tiling::About(wanted),
+            limit => limit,
+        }
+    }
+
     /// The medians of `samples` at the tile's pixels, skipping the samples at which `missing` is not 0.
     /// Both lie on the tile's grid, and have a plane for each frame under the footprint.
     pub fn of<T: Sample>(&self, tile: &Tile<T>, samples: &[T], missing: Option<&[T]>) -> Medians<T> {
