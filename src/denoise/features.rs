@@ -88,17 +88,6 @@ struct Neighbours {
     grounds: [f32; 4],
 }
 
-// Unlike `min` and `max`, these spend nothing on NaN.
-#[inline(always)]
-fn lesser(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
-}
-
-#[inline(always)]
-fn greater(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
-}
-
 impl<const C: usize> Evidence<'_, C> {
     /// The neighbours whose verdicts, and whose values as they were seen, the judge is given.
     const WITNESSES: usize = if C == 1 { NEAR } else { RING };

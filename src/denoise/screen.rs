@@ -195,15 +195,6 @@ fn common(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
     a.start.max(b.start)..a.end.min(b.end)
 }
 
-/// Adds the places in `span` that the bits of `lanes` stand for.
-#[inline(always)]
-fn add_lanes(mut lanes: u64, span: Range<usize>, found: &mut Vec<usize>) {
-    while lanes != 0 && span.start + (lanes.trailing_zeros() as usize) < span.end {
-        found.push(span.start + lanes.trailing_zeros() as usize);
-        lanes &= lanes - 1;
-    }
-}
-
 /// Adds the places in `span` that hold `value`.
 pub fn find(plane: &[f32], span: Range<usize>, value: f32, found: &mut Vec<usize>) {
     #[inline(always)]

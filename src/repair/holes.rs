@@ -29,10 +29,8 @@ fn search<S: Simd, V: Lanes<S>>(
         if V::Element::IS_FLOAT {
             is_bad |= V::load(simd, samples, at).beyond(V::Element::LARGEST);
         }
-        let mut lanes = if is_bad.any_true() { is_bad.to_bitmask() } else { 0 };
-        while lanes != 0 && at + (lanes.trailing_zeros() as usize) < span.end {
-            places.push(at + lanes.trailing_zeros() as usize);
-            lanes &= lanes - 1;
+        if is_bad.any_true() {
+            add_lanes(is_bad.to_bitmask(), at..span.end, &mut places);
         }
     }
     places

@@ -4,7 +4,7 @@ use super::holes;
 use super::predict::{REACH, improve};
 use crate::denoise::Levels;
 use crate::denoise::dense::Dense;
-use crate::engine::simd::convert;
+use crate::engine::simd::{convert, greater, lesser};
 use crate::engine::{Border, Grid, Kernel, Layout, Plan, Planes, Sample, Sink, Tile, Tiling};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -142,12 +142,4 @@ fn sound_range<T: Sample>(tile: &Tile<T>, c: usize, depths: &[u8], pixel: [usize
         }
     }
     (low <= high).then_some([low, high])
-}
-
-fn lesser<T: Sample>(a: T, b: T) -> T {
-    if a < b { a } else { b }
-}
-
-fn greater<T: Sample>(a: T, b: T) -> T {
-    if a > b { a } else { b }
 }

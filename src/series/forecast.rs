@@ -3,7 +3,7 @@
 //! Each neighbour is moved by whole pixels, and then 3x3 taps and a constant are fitted to it. They take up
 //! the rest of the motion and any change of brightness, and average its noise where there is no detail.
 
-use super::patch::{Patch, Regression, greater, lesser};
+use super::patch::{Patch, Regression};
 use super::reel::{Block, Neighbour, Place, Reel, moved};
 use crate::engine::Buffer;
 use crate::engine::simd::*;

@@ -1,8 +1,8 @@
 //! Samples a frame's slopes and finds its brightest points, by which whole frames are compared.
 
-use super::patch::{greater, lesser};
 use super::units::{levels_of, working};
 use crate::engine::simd::dispatch;
+use crate::engine::simd::{greater, lesser};
 use crate::engine::{Buffer, Grid, Kernel, Layout, Plan, Sample, Sink, Tile, Tiling};
 use std::sync::Mutex;
 

@@ -106,17 +106,6 @@ impl Patch {
     }
 }
 
-/// Unlike `min`, one instruction. It gives `b` if either is NaN.
-#[inline(always)]
-pub fn lesser(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
-}
-
-#[inline(always)]
-pub fn greater(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
-}
-
 #[inline(always)]
 fn gather(
     values: &mut [f32; MOST],

@@ -2,8 +2,9 @@
 
 use super::forecast::Forecast;
 use super::mend::CROWDED;
-use super::patch::{Patch, greater, lesser};
+use super::patch::Patch;
 use super::reel::{Block, Place, Reel, moved};
+use crate::engine::simd::{greater, lesser};
 
 /// A seed differs from each frame by so many deviations of the noise.
 const APART: f32 = 4.4;

@@ -3,6 +3,7 @@
 use super::{Simd, SimdBase, SimdFloat, SimdMask, Taps, dispatch};
 use crate::engine::{Number, Real};
 use fearless_simd::Select;
+use std::ops::Range;
 
 /// The most lanes that any vector has.
 pub const MOST_LANES: usize = 64;
@@ -91,6 +92,26 @@ impl<S: Simd, V: SimdFloat<S, Element: Real>> Floats<S> for V {}
 #[inline(always)]
 fn needs_select<S: Simd, V: Lanes<S>>(vector: V) -> bool {
     V::Element::IS_FLOAT && (cfg!(not(target_arch = "x86_64")) || vector.token().level().is_fallback())
+}
+
+/// For single numbers. Unlike `min`, it is one instruction, and gives `b` if either is NaN.
+#[inline(always)]
+pub fn lesser<N: PartialOrd>(a: N, b: N) -> N {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+pub fn greater<N: PartialOrd>(a: N, b: N) -> N {
+    if a > b { a } else { b }
+}
+
+/// Adds the places in `span` that the bits of `lanes` stand for.
+#[inline(always)]
+pub fn add_lanes(mut lanes: u64, span: Range<usize>, places: &mut Vec<usize>) {
+    while lanes != 0 && span.start + (lanes.trailing_zeros() as usize) < span.end {
+        places.push(span.start + lanes.trailing_zeros() as usize);
+        lanes &= lanes - 1;
+    }
 }
 
 /// Whether any of `samples` is NaN, or larger than `limit` in magnitude.

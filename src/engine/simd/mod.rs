@@ -20,5 +20,5 @@ pub use convert::{convert, convert_differences};
 pub use cpu::{Cpu, is_tuned, once};
 pub(crate) use cpu::{dispatch, dispatch_common};
 pub use fearless_simd::prelude::*;
-pub use lanes::{Floats, Lanes, MOST_LANES, Reals, Vector, any_beyond};
+pub use lanes::{Floats, Lanes, MOST_LANES, Reals, Vector, add_lanes, any_beyond, greater, lesser};
 pub use taps::{Pattern, Taps, gather};

@@ -118,17 +118,10 @@ fn link_shorts<S: Simd>(
         let [a, b] = squares;
         let is_linked = a.simd_lt(low).narrow(b.simd_lt(low));
         only_bytes::<S>(is_linked, S::u8s::splat(simd, 1)).store(out, at);
-        add_lanes(at, (a.simd_lt(high).narrow(b.simd_lt(high)) & !is_linked).to_bitmask(), &mut close);
+        let is_close = a.simd_lt(high).narrow(b.simd_lt(high)) & !is_linked;
+        add_lanes(is_close.to_bitmask(), at..usize::MAX, &mut close);
     }
     close
-}
-
-#[inline(always)]
-fn add_lanes(at: usize, mut lanes: u64, places: &mut Vec<usize>) {
-    while lanes != 0 {
-        places.push(at + lanes.trailing_zeros() as usize);
-        lanes &= lanes - 1;
-    }
 }
 
 /// Links the pixels whose squared distance is within `low`, and returns the others within `high`.
@@ -154,7 +147,7 @@ fn link_singles<S: Simd>(
         let excess = a.saturating_narrow(b).saturating_narrow(c.saturating_narrow(d));
         let is_linked = excess.simd_le(0);
         only_bytes::<S>(is_linked, S::u8s::splat(simd, 1)).store(out, at);
-        add_lanes(at, (excess.simd_le(band) & !is_linked).to_bitmask(), &mut close);
+        add_lanes((excess.simd_le(band) & !is_linked).to_bitmask(), at..usize::MAX, &mut close);
     }
     close
 }
