@@ -18,15 +18,17 @@ fn function(shape: Shape) -> String {
     let members: Vec<_> = shape.members().map(|[y, x]| [0, y + side / 2, x + side / 2]).collect();
     let network = Network::new(&members, ROWS);
     let line = |(wire, node): (usize, &Node)| match *node {
-        Node::Sample([_, y, x]) => format!("let _{wire}_ = taps.load({}, at);\n", y * side + x),
+        Node::Sample([_, y, x]) => format!("let _{wire}_ = place.load::<{}>();\n", y * side + x),
         Node::Lesser(a, b) => format!("let _{wire}_ = _{a}_.lesser(_{b}_);\n"),
         Node::Greater(a, b) => format!("let _{wire}_ = _{a}_.greater(_{b}_);\n"),
     };
     let body: String = network.nodes.iter().enumerate().map(line).collect();
     let medians: String = network.medians.iter().map(|wire| format!("_{wire}_, ")).collect();
+    let taps = shape.side * (shape.side + ROWS - 1);
     format!(
         "#[inline(always)]\n#[allow(clippy::just_underscores_and_digits)]\n\
          fn {name}_{side}<S: Simd, V: Lanes<S>>(taps: Taps<S, V>, at: usize) -> [V; ROWS] {{\n\
+         let place = taps.at::<{taps}>(at);\n\
          {body}[{medians}]\n}}\n"
     )
 }

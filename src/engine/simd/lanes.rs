@@ -25,7 +25,7 @@ pub trait Lanes<S: Simd>: SimdBase<S, Element: Number> {
     fn load(simd: S, samples: &[Self::Element], at: usize) -> Self {
         assert!(at < samples.len().saturating_sub(Self::LEN - 1));
         // SAFETY: the assertion keeps all lanes inside. It takes one comparison, where slicing takes two.
-        Self::from_slice(simd, unsafe { samples.get_unchecked(at..at + Self::LEN) })
+        unsafe { read(simd, samples.as_ptr().add(at)) }
     }
 
     /// The vector `offset` samples away from `at`.
@@ -43,20 +43,28 @@ pub trait Lanes<S: Simd>: SimdBase<S, Element: Number> {
     #[inline(always)]
     fn store(self, samples: &mut [Self::Element], at: usize) {
         assert!(at < samples.len().saturating_sub(Self::LEN - 1));
-        // SAFETY: as in `load`.
-        self.store_slice(unsafe { samples.get_unchecked_mut(at..at + Self::LEN) });
+        // SAFETY: as in `load` and `read`.
+        self.store_array(unsafe { &mut *samples.as_mut_ptr().add(at).cast() });
     }
 
     /// `if self < other { self } else { other }`. Unlike `min`, it treats NaN and zeros alike on every level.
     #[inline(always)]
     fn lesser(self, other: Self) -> Self {
-        if needs_select(self) { self.simd_lt(other).select(self, other) } else { self.min(other) }
+        if const { may_select::<S, Self>() } && needs_select(self) {
+            self.simd_lt(other).select(self, other)
+        } else {
+            self.min(other)
+        }
     }
 
     /// `if self < other { other } else { self }`, likewise.
     #[inline(always)]
     fn greater(self, other: Self) -> Self {
-        if needs_select(self) { self.simd_lt(other).select(other, self) } else { other.max(self) }
+        if const { may_select::<S, Self>() } && needs_select(self) {
+            self.simd_lt(other).select(other, self)
+        } else {
+            other.max(self)
+        }
     }
 
     /// The lanes that are NaN, or larger than `limit` in magnitude.
@@ -91,7 +99,22 @@ impl<S: Simd, V: SimdFloat<S, Element: Real>> Floats<S> for V {}
 /// Only on x86 do the float instructions for minimum and maximum act as a comparison and a selection.
 #[inline(always)]
 fn needs_select<S: Simd, V: Lanes<S>>(vector: V) -> bool {
-    V::Element::IS_FLOAT && (cfg!(not(target_arch = "x86_64")) || vector.token().level().is_fallback())
+    cfg!(not(target_arch = "x86_64")) || vector.token().level().is_fallback()
+}
+
+/// What is known of that while compiling. A branch in every step of a network would slow the build.
+const fn may_select<S: Simd, V: Lanes<S>>() -> bool {
+    V::Element::IS_FLOAT && (cfg!(not(target_arch = "x86_64")) || S::f32s::LEN == 4)
+}
+
+/// Unlike `from_slice` it has no branch, which the compiler would have to remove from every load.
+///
+/// # Safety
+/// `V::LEN` samples from `first` on must be readable.
+#[inline(always)]
+pub(super) unsafe fn read<S: Simd, V: SimdBase<S>>(simd: S, first: *const V::Element) -> V {
+    // SAFETY: `V::Array` is documented to be `[V::Element; V::LEN]`, and the caller vouches for so many.
+    V::load_array(simd, unsafe { first.cast::<V::Array>().read() })
 }
 
 /// For single numbers. Unlike `min`, it is one instruction, and gives `b` if either is NaN.

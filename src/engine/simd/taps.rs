@@ -1,5 +1,6 @@
 //! Loads at many fixed offsets from one place, with a single bounds check for them all.
 
+use super::lanes::read;
 use super::{Lanes, Simd};
 use std::ops::Deref;
 
@@ -46,9 +47,15 @@ impl<'a, S: Simd, V: Lanes<S>> Taps<'a, S, V> {
         assert!(self.bounds.hold(at, V::LEN));
         let offset = self.offsets[tap];
         // SAFETY: the assertion keeps all lanes inside `samples`, for any of the offsets.
-        V::from_slice(self.simd, unsafe {
-            std::slice::from_raw_parts(self.samples.as_ptr().add(at).offset(offset), V::LEN)
-        })
+        unsafe { read(self.simd, self.samples.as_ptr().add(at).offset(offset)) }
+    }
+
+    /// The first `N` taps at one place, for code so long that a check at each load would slow the build.
+    #[inline(always)]
+    pub fn at<const N: usize>(self, at: usize) -> Place<'a, S, V, N> {
+        assert!(self.bounds.hold(at, V::LEN));
+        let offsets = self.offsets.first_chunk().expect("so many taps");
+        Place { simd: self.simd, centre: self.samples.as_ptr().wrapping_add(at), offsets }
     }
 
     /// Fills `vectors` from tap number `first` and those after it.
@@ -65,6 +72,21 @@ impl<'a, S: Simd, V: Lanes<S>> Taps<'a, S, V> {
         let mut vectors = [V::of(self.simd, 0.0); N];
         self.load_into(0, at, &mut vectors);
         vectors
+    }
+}
+
+/// Taps that [`Taps::at`] has checked.
+pub struct Place<'a, S: Simd, V: Lanes<S>, const N: usize> {
+    simd: S,
+    centre: *const V::Element,
+    offsets: &'a [isize; N],
+}
+
+impl<S: Simd, V: Lanes<S>, const N: usize> Place<'_, S, V, N> {
+    #[inline(always)]
+    pub fn load<const TAP: usize>(&self) -> V {
+        // SAFETY: `Taps::at` has checked that all lanes lie in the samples, which are borrowed as the offsets are.
+        unsafe { read(self.simd, self.centre.offset(self.offsets[TAP])) }
     }
 }
 
