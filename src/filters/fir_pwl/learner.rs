@@ -12,8 +12,8 @@
 //! leaves them at exactly 0.
 
 use super::{FirPwl, ROWS_OF_BLOCKS};
-use crate::engine::list;
 use crate::engine::simd::*;
+use crate::engine::{Buffer, list};
 use fearless_simd::{f32x16, i32x16};
 
 /// The share of the newest e² in the running mean that steers the variable step.
@@ -39,7 +39,7 @@ pub struct Learner<'a, S: Simd> {
     /// The rows and columns of a block.
     sides: [usize; 2],
     /// The blocks with their halos: all lanes of the first pixel, then all lanes of the next.
-    pub samples: Vec<f32>,
+    pub samples: Buffer<f32>,
     /// y - x(m, n) at each sample of the block, in the last scan.
     pub changes: Vec<f32x16<S>>,
     /// From a sample to its neighbours.
@@ -62,7 +62,7 @@ impl<'a, S: Simd> Learner<'a, S> {
             simd,
             settings,
             sides: [high, wide],
-            samples: list::repeated((high + rows - 1) * pitch * ROWS_OF_BLOCKS, 0.0),
+            samples: Buffer::filled((high + rows - 1) * pitch * ROWS_OF_BLOCKS, 0.0),
             changes: list::repeated(high * wide, zero),
             neighbours: settings.window.members()[1..].iter().map(offset).collect(),
             w: vec![zero; rows * columns - 1],
