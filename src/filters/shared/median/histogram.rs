@@ -12,9 +12,14 @@ use fearless_simd::{u8x16, u16x16};
 pub const MOST_MEMBERS: usize = u16::MAX as usize;
 
 pub const WIDEST_WINDOW: usize = 256;
-pub const WIDEST_TILE: usize = 256;
+const WIDEST_TILE: usize = 480;
 /// The columns of the widest tile with its halo. An odd number spreads the bins over the cache's sets.
 const COLUMNS: usize = WIDEST_WINDOW + WIDEST_TILE + 1;
+
+/// Narrow tiles keep the histograms in the cache, but a wide window would spend them on its halo.
+pub fn largest_tile([high, wide]: [usize; 2]) -> [usize; 2] {
+    [high.clamp(120, 256) * 3, if wide < 32 { WIDEST_TILE / 2 } else { WIDEST_TILE }]
+}
 
 /// `samples` and `out` begin at the channel to filter.
 pub fn medians(sides: [usize; 2], grid: &Grid, samples: &[u8], out: &mut [u8]) {

@@ -104,9 +104,7 @@ impl Median {
     pub fn tile_plan(&self) -> Plan {
         let footprint = &self.footprint;
         let (cost, tiling) = match self.method {
-            Method::Histogram => {
-                (15.0, Tiling::AtMost([footprint.sides[0].clamp(120, 256) * 3, histogram::WIDEST_TILE]))
-            }
+            Method::Histogram => (15.0, Tiling::AtMost(histogram::largest_tile(footprint.sides))),
             Method::Sweep | Method::Sliding => (60.0, Tiling::AtMost(ranked_tile(footprint))),
             Method::Unrolled3 | Method::Unrolled5 => {
                 (0.04 * footprint.count as f64, Tiling::About([32, 4100]))
