@@ -18,17 +18,19 @@ fn function(shape: Shape) -> String {
     let members: Vec<_> = shape.members().map(|[y, x]| [0, y + side / 2, x + side / 2]).collect();
     let network = Network::new(&members, ROWS);
     let line = |(wire, node): (usize, &Node)| match *node {
-        Node::Sample([_, y, x]) => format!("let _{wire}_ = place.load::<{}>();\n", y * side + x),
-        Node::Lesser(a, b) => format!("let _{wire}_ = _{a}_.lesser(_{b}_);\n"),
-        Node::Greater(a, b) => format!("let _{wire}_ = _{a}_.greater(_{b}_);\n"),
+        Node::Sample([_, y, x]) => format!("_{wire}_ = place.load::<{}>();\n", y * side + x),
+        Node::Lesser(a, b) => format!("_{wire}_ = _{a}_.lesser(_{b}_);\n"),
+        Node::Greater(a, b) => format!("_{wire}_ = _{a}_.greater(_{b}_);\n"),
     };
     let body: String = network.nodes.iter().enumerate().map(line).collect();
     let medians: String = network.medians.iter().map(|wire| format!("_{wire}_, ")).collect();
+    // One `let` for all. Each opens a scope, and thousands of those overflow rustc's stack if it writes debug info.
+    let wires: String = (0..network.nodes.len()).map(|wire| format!("_{wire}_, ")).collect();
     let taps = shape.side * (shape.side + ROWS - 1);
     format!(
         "#[inline(always)]\n#[allow(clippy::just_underscores_and_digits)]\n\
          fn {name}_{side}<S: Simd, V: Lanes<S>>(taps: Taps<S, V>, at: usize) -> [V; ROWS] {{\n\
-         let place = taps.at::<{taps}>(at);\n\
+         let place = taps.at::<{taps}>(at);\nlet ({wires});\n\
          {body}[{medians}]\n}}\n"
     )
 }
