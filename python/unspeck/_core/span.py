@@ -52,7 +52,7 @@ def patches(frame: Array) -> Array:
     down = min(height, max(int(_PATCHES**0.5), _PATCHES // width))
     high, tops = _spread(height, down)
     wide, lefts = _spread(width, min(width, _PATCHES // down))
-    taken = sliding_window_view(frame, (high, wide, channels))[tops[:, None], lefts, 0]
+    taken: Array = sliding_window_view(frame, (high, wide, channels))[tops[:, None], lefts, 0]
     return np.moveaxis(taken, -1, 0).astype(np.float64, order="C").reshape(channels, -1, high, wide)
 
 
