@@ -61,23 +61,29 @@ impl CpiEstimate {
         if !any_beyond(&counts[0][grid.span()], most_defined) {
             return estimates;
         }
-        let places = flagged(grid, &flags_above(grid, &counts[0], most_defined)[0]);
         // Floats are left to `Median`, whose choice between 0 and -0 a selection would not repeat.
-        if !T::IS_FLOAT && places.len() * SPARSE < grid.span().len() {
-            let (members, mut window) =
-                (grid.window(self.window), list::repeated(self.window.count(), origin));
-            for at in places {
-                for (sample, &offset) in window.iter_mut().zip(&members) {
-                    *sample = tile.planes[0][at.wrapping_add_signed(offset)];
-                }
-                estimates[0][at] =
-                    *window.select_nth_unstable_by_key(members.len() / 2, |sample| sample.key()).1;
+        if !T::IS_FLOAT {
+            let places = flagged(grid, &flags_above(grid, &counts[0], most_defined)[0]);
+            if places.len() * SPARSE < grid.span().len() {
+                self.put_medians(tile, &places, &mut estimates[0]);
+                return estimates;
             }
-            return estimates;
         }
         let mut medians = self.median.of(tile, &tile.planes[0], None).values;
         keep_unflagged(grid, &mut medians[0], &estimates[0], &flags_above(grid, &counts[0], most_defined)[0]);
         medians
+    }
+
+    /// Writes the medians of the windows at a few `places`.
+    fn put_medians<T: Sample>(&self, tile: &Tile<T>, places: &[usize], out: &mut [T]) {
+        let members = tile.grid.window(self.window);
+        let mut window = list::repeated(members.len(), T::default());
+        for &at in places {
+            for (sample, &offset) in window.iter_mut().zip(&members) {
+                *sample = tile.planes[0][at.wrapping_add_signed(offset)];
+            }
+            out[at] = *window.select_nth_unstable_by_key(members.len() / 2, |sample| sample.key()).1;
+        }
     }
 
     /// Sums each window down its columns and then across them. It replaces the flags in `counts` by S.
