@@ -127,7 +127,7 @@ fn is_curve(sheet: &Sheet, blob: &[usize]) -> bool {
         return false;
     }
     let [high, wide] = [0, 1].map(|axis| {
-        let places = blob.iter().map(|&at| sheet.place(at)[axis]);
+        let places = blob.iter().map(|&at| sheet.grid.place(at)[axis]);
         places.clone().max().zip(places.min()).map_or(0, |(last, first)| last.abs_diff(first) + 1)
     });
     high.max(wide) >= CURVE[0] && high.min(wide) > CURVE[1] && blob.len() <= CURVE[1] * (high + wide)

@@ -5,7 +5,7 @@ use super::logarithm::{exp2, log2, octaves, squash};
 use super::rounds::Belief;
 use super::screen::Screen;
 use super::sheet::Sheet;
-use super::stencil::{ARM, NEAR, Pose, RING};
+use super::stencil::{ARM, DISC, FAR, NEAR, Pose, RING};
 use super::survey::Survey;
 use crate::engine::simd::*;
 
@@ -13,8 +13,8 @@ use crate::engine::simd::*;
 pub const WIDTH: usize = 256;
 /// The judge's value is linear in terms of up to so many spreads.
 pub const LARGEST_TERM: f32 = 16.0;
-const DISC: usize = 36;
-const PATCH: usize = DISC + 16;
+const IN_DISC: usize = 2 * DISC.len();
+const PATCH: usize = IN_DISC + 2 * FAR.len();
 /// The nearest neighbours, whose hue the judge sees.
 const HUES: usize = 12;
 /// A bell is measured from so far under the ground that noise does not reach there.
@@ -145,8 +145,8 @@ impl<const C: usize> Evidence<'_, C> {
         let mut around =
             [Neighbours { values: [0.0; _], seen: [0.0; _], verdicts: [0.0; _], grounds: [0.0; _] }; C];
         for c in 0..C {
-            pose.disc.read(&self.belief.value[c], at, &mut around[c].values[..DISC]);
-            pose.far.read(&self.belief.value[c], at, &mut around[c].values[DISC..]);
+            pose.disc.read(&self.belief.value[c], at, &mut around[c].values[..IN_DISC]);
+            pose.far.read(&self.belief.value[c], at, &mut around[c].values[IN_DISC..]);
             pose.disc.read(&self.sheet.seen[c], at, &mut around[c].seen);
             pose.disc.read(&self.belief.verdict[c], at, &mut around[c].verdicts[..Self::WITNESSES]);
             pose.far.read(&self.screen.median[c], at, &mut around[c].grounds);

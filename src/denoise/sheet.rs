@@ -65,17 +65,9 @@ impl Sheet {
         sheet
     }
 
-    /// The frame's row and column, which may lie beyond it.
-    #[inline(always)]
-    pub fn place(&self, at: usize) -> [isize; 2] {
-        let [rows, columns] = self.grid.around(self.grid.reach);
-        let index = at - self.grid.loaded().start;
-        [rows.start + (index / self.grid.pitch) as isize, columns.start + (index % self.grid.pitch) as isize]
-    }
-
     /// Whether a pixel is one of the tile's own, and not of its halo.
     pub fn holds(&self, at: usize) -> bool {
-        let [y, x] = self.place(at);
+        let [y, x] = self.grid.place(at);
         let [rows, columns] = self.grid.around([0, 0]);
         rows.contains(&y) && columns.contains(&x)
     }
@@ -83,7 +75,7 @@ impl Sheet {
     /// How far a pixel is from the frame's outermost ones, on either side of them.
     #[inline(always)]
     pub fn depth_in_frame(&self, at: usize) -> usize {
-        let place = self.place(at);
+        let place = self.grid.place(at);
         let [down, across] =
             [0, 1].map(|axis| place[axis].min(self.picture[axis] as isize - 1 - place[axis]));
         if self.stencil.is_signal { across } else { down.min(across) }.unsigned_abs()

@@ -14,7 +14,7 @@ pub const DISC: [Offset; 18] = [
     [2, 2], [2, -2], [0, 3], [3, 0], [1, 3], [3, 1], [3, -1], [1, -3],
 ];
 /// Half of a ring beyond the disc.
-const FAR: [Offset; 8] = [[0, 4], [4, 0], [3, 3], [3, -3], [2, 5], [5, 2], [5, -2], [2, -5]];
+pub const FAR: [Offset; 8] = [[0, 4], [4, 0], [3, 3], [3, -3], [2, 5], [5, 2], [5, -2], [2, -5]];
 /// So many of the disc touch the centre, and so many are near it.
 pub const RING: usize = 8;
 pub const NEAR: usize = 20;

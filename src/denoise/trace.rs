@@ -14,7 +14,7 @@ pub fn trace(job: &Job, rect: Rect, court: &Court) -> Result<(Vec<f32>, usize), 
         let mut witness = |round: usize, at: usize, fields: &[&[f32]]| {
             let first = records.len();
             records.push(round as f32);
-            records.extend(sheet.place(at).map(|index| index as f32));
+            records.extend(sheet.grid.place(at).map(|index| index as f32));
             fields.iter().for_each(|field| records.extend_from_slice(field));
             width = records.len() - first;
         };

@@ -26,10 +26,9 @@ impl Sink<'_> {
 
     /// Replaces one sample of what was written from planar planes. `at` is not in the halo.
     pub fn amend<T: Sample>(&self, channel: usize, at: usize, sample: T) {
-        let (Target { array, frame, top }, Grid { rect, pitch, .. }) = (self.out, self.grid);
-        let index = at - self.grid.span().start;
-        let [y, x] = [rect.rows.start + index / pitch, rect.columns.start + index % pitch];
-        assert!(y < rect.rows.end && x < rect.columns.end);
+        let (Target { array, frame, top }, rect) = (self.out, &self.grid.rect);
+        let [y, x] = self.grid.place(at).map(isize::cast_unsigned);
+        assert!(rect.rows.contains(&y) && rect.columns.contains(&x));
         array.write([frame, y - top, x], Channels::One(channel), &[sample]);
     }
 

@@ -79,6 +79,14 @@ impl Grid {
         self.origin.wrapping_add_signed(self.offset(from_corner))
     }
 
+    /// The inverse of `index`, for a planar tile.
+    #[inline(always)]
+    pub fn place(&self, at: usize) -> [isize; 2] {
+        let [rows, columns] = self.around(self.reach);
+        let index = at - self.loaded().start;
+        [rows.start + (index / self.pitch) as isize, columns.start + (index % self.pitch) as isize]
+    }
+
     /// The frame's rows and columns that lie within `margin` of the pixels to compute.
     pub fn around(&self, margin: [usize; 2]) -> [Range<isize>; 2] {
         let widen = |range: &Range<usize>, by| range.start as isize - by as isize..(range.end + by) as isize;
